@@ -80,7 +80,8 @@ class _Draws:
 
 class SingleEpisodes(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     def __init__(self, env: gymnasium.Env, rates: Sequence[float] | None) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self, rates=rates)
+        # A list, since that is what the rates become in a spec that has been through JSON.
+        gymnasium.utils.RecordConstructorArgs.__init__(self, rates=None if rates is None else list(rates))
         super().__init__(env)
         self._draws = _Draws(rates)
 
