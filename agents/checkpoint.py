@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import torch
 
-from dlsdc_gym import seeds
-from dlsdc_gym.errors import InputError
-from dlsdc_gym.scenario import Scenario
+from dlsdc_gym.base import seeds
+from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.config.scenario import Scenario
 
 from .curve import Curve
 from .folder import write_atomically

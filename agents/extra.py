@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from dlsdc_gym.errors import InputError
+from dlsdc_gym.base.errors import InputError
 
 
 def require_train_extra() -> None:

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlsdc_gym.checks import at, choice, number, whole
-from dlsdc_gym.errors import InputError
-from dlsdc_gym.site import Site
+from dlsdc_gym.base.checks import at, choice, number, whole
+from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.model.site import Site
 from dlsdc_gym.wrappers import features
 
-from .form import ACTIONS, Form
+from .interface import ACTIONS, Form
 from .network import ACTIVATIONS, Network
 
 FORMAT_VERSION = 1

@@ -6,14 +6,14 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from dlsdc_gym.batch import month_seed
-from dlsdc_gym.episode import is_clairvoyant, play
-from dlsdc_gym.observation import Observation
+from dlsdc_gym.simulation.batch import month_seed
+from dlsdc_gym.study.episode import is_clairvoyant, play
+from dlsdc_gym.simulation.observation import Observation
 from dlsdc_gym.policy import Context, Policy
-from dlsdc_gym.scenario import Scenario
-from dlsdc_gym.wrappers.outlook import outlook_of
+from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.wrappers.expectations import outlook_of
 
-from .form import Form, Lens
+from .interface import Form, Lens
 from .models import actor, output_rule
 from .recipe import Recipe
 

@@ -10,11 +10,11 @@ from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
-from dlsdc_gym.errors import InputError, unknown_name
-from dlsdc_gym.scenario import Scenario
+from dlsdc_gym.base.errors import InputError, unknown_name
+from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.vector import ChargingVectorEnv
 from dlsdc_gym.wrappers import aggregate_observation, site_power_action, training_episodes, training_reward
-from dlsdc_gym.wrappers.outlook import outlook_of
+from dlsdc_gym.wrappers.expectations import outlook_of
 
 from .network import Network
 from .recipe import Recipe

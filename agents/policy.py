@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from dlsdc_gym.checks import at, choice
-from dlsdc_gym.errors import InputError
-from dlsdc_gym.observation import Observation, action_space, observation_space
+from dlsdc_gym.base.checks import at, choice
+from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.simulation.observation import Observation, action_space, observation_space
 from dlsdc_gym.policy import Context
-from dlsdc_gym.site import Site
+from dlsdc_gym.model.site import Site
 from dlsdc_gym.wrappers import features
 from dlsdc_gym.wrappers.action import UNITS
-from dlsdc_gym.wrappers.outlook import Outlook
-from dlsdc_gym.wrappers.shells import as_batch
+from dlsdc_gym.wrappers.expectations import Outlook
+from dlsdc_gym.wrappers.transform import as_batch
 
 from .folder import read_agent, site_facts
-from .form import Form, Lens
+from .interface import Form, Lens
 
 SHIPPED = Path(__file__).parent / "shipped"
 

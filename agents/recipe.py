@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from dlsdc_gym.checks import at, choice, whole
-from dlsdc_gym.errors import InputError
+from dlsdc_gym.base.checks import at, choice, whole
+from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.wrappers.episodes import parse_rates
 
-from .form import ACTIONS, Form
+from .interface import ACTIONS, Form
 
 STEPS = {"ppo": 5_000_000, "dqn": 2_000_000, "sac": 1_000_000}
 """Each algorithm's default length of training."""

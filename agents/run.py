@@ -11,8 +11,8 @@ from stable_baselines3.common.logger import configure
 from tqdm import tqdm
 
 from dlsdc_gym import __version__
-from dlsdc_gym.registry import make_policy
-from dlsdc_gym.scenario import Scenario
+from dlsdc_gym.study.registry import make_policy
+from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.wrappers import training_scenario
 
 from . import checkpoint

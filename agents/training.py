@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from dlsdc_gym.checks import at, whole
+from dlsdc_gym.base.checks import at, whole
 from dlsdc_gym.env import scenario_for_env
-from dlsdc_gym.scenario import Scenario
+from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.wrappers.episodes import rates_around
 
 from .extra import require_train_extra

@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from dlsdc_gym import seeds
-from dlsdc_gym.episode import play
-from dlsdc_gym.registry import make_policy
-from dlsdc_gym.scenario import Scenario
+from dlsdc_gym.base import seeds
+from dlsdc_gym.study.episode import play
+from dlsdc_gym.study.registry import make_policy
+from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.vector import ChargingVectorEnv
-from dlsdc_gym.wrappers.outlook import outlook_of
+from dlsdc_gym.wrappers.expectations import outlook_of
 
-from .form import Decide, Form, Lens
+from .interface import Decide, Form, Lens
 
 Months = tuple[tuple[int, float | None], ...]
 """Pairs of a seed and a demand charge."""

@@ -7,8 +7,8 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import VectorEnv
 
-from dlsdc_gym.errors import InputError
-from dlsdc_gym.wrappers.shells import scenario_of
+from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.wrappers.transform import scenario_of
 
 from .extra import require_train_extra
 

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlsdc_gym.accounts import settle
-from dlsdc_gym.demand.cars import Cars
-from dlsdc_gym.observation import Observation
+from dlsdc_gym.model.accounts import settle
+from dlsdc_gym.model.demand.cars import Cars
+from dlsdc_gym.simulation.observation import Observation
 from dlsdc_gym.policy import Context
-from dlsdc_gym.site import Site
+from dlsdc_gym.model.site import Site
 
-from .problem import CHARGER, Plan, entries, month_problem
-from .solver import SOLVER_OPTIONS, Solver
+from .planning.problem import CHARGER, Plan, entries, month_problem
+from .planning.solver import SOLVER_OPTIONS, Solver
 
 
 class Optimum(NamedTuple):

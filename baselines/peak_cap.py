@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from dlsdc_gym.jit import compiled, int64
-from dlsdc_gym.observation import Observation
+from dlsdc_gym.base.jit import compiled, int64
+from dlsdc_gym.simulation.observation import Observation
 from dlsdc_gym.policy import Context
 
 from .peak_guess import PEAK_GUESS_OPTION, PeakGuess, parse_peak_guess
-from .view import View, due_within, share_llf
+from .observed import View, due_within, share_llf
 
 
 class PeakCap:

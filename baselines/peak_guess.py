@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from dlsdc_gym.checks import at, choice, number
-from dlsdc_gym.errors import InputError
-from dlsdc_gym.jit import compiled
+from dlsdc_gym.base.checks import at, choice, number
+from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.base.jit import compiled
 from dlsdc_gym.policy import Context
 
 from .optimum import optimum
-from .solver import Solver
-from .view import LEAD, due_within
+from .planning.solver import Solver
+from .observed import LEAD, due_within
 
 PEAK_GUESS_OPTION = {"peak_guess": "history, oracle (clairvoyant) or a number of kW"}
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from dlsdc_gym.jit import compiled
-from dlsdc_gym.observation import Observation
+from dlsdc_gym.base.jit import compiled
+from dlsdc_gym.simulation.observation import Observation
 from dlsdc_gym.policy import Context
-from dlsdc_gym.priority import ration, sort_key
+from dlsdc_gym.simulation.priority import ration, sort_key
 
-from .view import LEAD, REMAINING, TOP, View, share_llf
+from .observed import LEAD, REMAINING, TOP, View, share_llf
 
 
 @compiled

@@ -14,9 +14,9 @@ from vector_speed import single, steps_per_second
 
 from dlsdc_gym import Scenario, load_scenario, make_policy
 from dlsdc_gym.baselines import optimum
-from dlsdc_gym.baselines.problem import month_problem
-from dlsdc_gym.baselines.solver import Solver
-from dlsdc_gym.episode import Episode, play
+from dlsdc_gym.baselines.planning.problem import month_problem
+from dlsdc_gym.baselines.planning.solver import Solver
+from dlsdc_gym.study.episode import Episode, play
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:

@@ -4,8 +4,8 @@ import pkgutil
 
 import gymnasium
 
-from .errors import InputError
-from .lazy import lazy_names
+from .base.errors import InputError
+from .base.lazy import lazy_names
 
 # Inside a clone, this lets `dlsdc_gym.baselines` and `dlsdc_gym.agents` resolve to the folders beside it.
 __path__ = pkgutil.extend_path(__path__, __name__)

@@ -7,13 +7,13 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from . import dynamics
-from .batch import Batch, month_seed
-from .errors import unknown_name
-from .jit import with_fixed_types
-from .observation import Observation, action_space, observation_space
-from .resolve import load_scenario
-from .scenario import Scenario
+from .simulation import dynamics
+from .simulation.batch import Batch, month_seed
+from .base.errors import unknown_name
+from .base.jit import with_fixed_types
+from .simulation.observation import Observation, action_space, observation_space
+from .config.resolve import load_scenario
+from .config.scenario import Scenario
 
 _step = with_fixed_types(dynamics.step)
 
@@ -120,7 +120,7 @@ class ChargingEnv(gymnasium.Env):
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        from .render import render
+        from .simulation.render import render
 
         return render(self.render_mode, self.site, self._observation, self.load_steps)
 

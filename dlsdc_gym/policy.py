@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from .demand.cars import Cars
-from .observation import Observation
-from .site import Site
+from .model.demand.cars import Cars
+from .simulation.observation import Observation
+from .model.site import Site
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,13 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from . import dynamics
-from .batch import Batch, month_seed
-from .checks import at, whole
+from .simulation import dynamics
+from .simulation.batch import Batch, month_seed
+from .base.checks import at, whole
 from .env import ChargingEnv, scenario_for_env
-from .errors import InputError, unknown_name
-from .observation import Observation, action_space, observation_space
-from .scenario import Scenario
+from .base.errors import InputError, unknown_name
+from .simulation.observation import Observation, action_space, observation_space
+from .config.scenario import Scenario
 
 Seeds = int | Sequence[int | None] | None
 
@@ -99,7 +99,7 @@ class ChargingVectorEnv(VectorEnv):
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        from .render import render
+        from .simulation.render import render
 
         state, observation = self._batch.state, self._observe()
         return tuple(

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dlsdc_gym import load_scenario
-from dlsdc_gym.bill import DemandCharges
-from dlsdc_gym.clock import Clock
-from dlsdc_gym.demand.cars import admit
-from dlsdc_gym.site import Site, Station
+from dlsdc_gym.model.bill import DemandCharges
+from dlsdc_gym.model.clock import Clock
+from dlsdc_gym.model.demand.cars import admit
+from dlsdc_gym.model.site import Site, Station
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from .. import __version__
-from ..errors import InputError
+from dlsdc_gym import __version__
+from dlsdc_gym.base.errors import InputError
 
 _COMMANDS = {
     "compare": "run policies on identical seeds and rank them against the optimum",

@@ -8,9 +8,9 @@ import warnings
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from ..study.compare import DEFAULT_SEEDS, EpisodeFailed, compare
-from ..study.grid import parse_charges, parse_seeds, seeds_text
-from ..study.table import printable
+from dlsdc_gym.study.compare import DEFAULT_SEEDS, EpisodeFailed, compare
+from dlsdc_gym.study.grid import parse_charges, parse_seeds, seeds_text
+from dlsdc_gym.study.table import printable
 from .flags import add_settings, scenario_from
 
 

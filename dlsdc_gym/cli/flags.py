@@ -5,9 +5,9 @@ import sys
 from collections.abc import Collection
 from typing import Any
 
-from ..resolve import load_scenario
-from ..scenario import Scenario
-from ..settings import SETTINGS
+from dlsdc_gym.config.resolve import load_scenario
+from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.config.settings import SETTINGS
 
 _FORMS: dict[str, dict[str, Any]] = {
     "value": {"metavar": "X"},

@@ -3,9 +3,9 @@
 import argparse
 import inspect
 
-from ..episode import is_clairvoyant
-from ..registry import POLICIES, find
-from ..settings_file import built_in, describe
+from dlsdc_gym.study.episode import is_clairvoyant
+from dlsdc_gym.study.registry import POLICIES, find
+from dlsdc_gym.config.settings_file import built_in, describe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
-from ..readers.options import ReadOptions
-from ..settings import SETTINGS, parse_setting
+from dlsdc_gym.readers.options import ReadOptions
+from dlsdc_gym.config.settings import SETTINGS, parse_setting
 
 _OPTIONS = ("columns", "date_order", "decimal", "encoding")
 

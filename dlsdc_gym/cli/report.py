@@ -3,8 +3,8 @@
 import argparse
 import sys
 
-from ..study.results import Results
-from ..study.table import printable
+from dlsdc_gym.study.results import Results
+from dlsdc_gym.study.table import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

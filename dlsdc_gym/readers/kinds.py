@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from .header import has_times_of_day
-from .numbers import is_numeric
-from .prices import PRICE_NAMES
-from .session_columns import SessionColumns, looks_like_log, session_columns
-from .sessions import sessions_of
-from .table import Table
-from .times import kind_of
+from dlsdc_gym.base.errors import InputError
+from .tables.header import has_times_of_day
+from .tables.numbers import is_numeric
+from .series.prices import PRICE_NAMES
+from .sessions.columns import SessionColumns, looks_like_log, session_columns
+from .sessions.log import sessions_of
+from .tables.table import Table
+from .tables.times import kind_of
 
 
 def kind_of_table(table: Table) -> str:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..study.store import write_whole
+from dlsdc_gym.study.store import write_whole
 from . import figures
 from .page import page
 
 if TYPE_CHECKING:
-    from ..study.results import Results
+    from dlsdc_gym.study.results import Results
 
 
 def export(results: "Results", folder: Path) -> Path:

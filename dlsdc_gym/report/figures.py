@@ -14,11 +14,11 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..errors import InputError, unknown_name
-from ..study.table import amount, has_synthetic_prices, money_digits, printable, title
+from dlsdc_gym.base.errors import InputError, unknown_name
+from dlsdc_gym.study.table import amount, has_synthetic_prices, money_digits, printable, title
 
 if TYPE_CHECKING:
-    from ..study.results import Results
+    from dlsdc_gym.study.results import Results
 
 STYLE: Any = {
     "text.parse_math": False,  # Labels are users' text, and $ is money.

@@ -10,11 +10,11 @@ import jinja2
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from ..study import statistics, table
+from dlsdc_gym.study import statistics, table
 from . import figures
 
 if TYPE_CHECKING:
-    from ..study.results import Results
+    from dlsdc_gym.study.results import Results
 
 
 def page(results: "Results") -> str:

@@ -15,8 +15,8 @@ from contextlib import closing, contextmanager, suppress
 from itertools import islice
 from typing import Any
 
-from .. import __version__
-from ..errors import InputError
+from dlsdc_gym import __version__
+from dlsdc_gym.base.errors import InputError
 from .grid import Task
 from .records import Record, failed
 from .worker import Worker

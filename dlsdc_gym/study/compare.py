@@ -11,11 +11,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..checks import at, whole
-from ..env import scenario_for_env
-from ..scenario import Scenario
+from dlsdc_gym.base.checks import at, whole
+from dlsdc_gym.env import scenario_for_env
+from dlsdc_gym.config.scenario import Scenario
 from . import cluster, store
-from .entrants import Choices, enter
+from .packing import Choices, enter
 from .grid import Key, missing_tasks, parse_charges, parse_seeds
 from .manifest import describe
 from .pool import cores, play_locally

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ..checks import at, whole
-from ..errors import InputError
-from ..settings import parse_setting
-from .entrants import Entrant
+from dlsdc_gym.base.checks import at, whole
+from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.config.settings import parse_setting
+from .packing import Entrant
 
 MAX_SEEDS = 100_000
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
-from ..scenario import Scenario
-from .entrants import Entrant
+from dlsdc_gym import __version__
+from dlsdc_gym.config.scenario import Scenario
+from .packing import Entrant
 from .grid import seeds_text
 
 FORMAT_VERSION = 1

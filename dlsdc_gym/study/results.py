@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..errors import unknown_name
+from dlsdc_gym.base.errors import unknown_name
 from . import statistics, store, table
 from .grid import Key, seeds_text
 from .manifest import Manifest
@@ -108,13 +108,13 @@ class Results:
         By default, "gap" where there are several demand charges, else "ranking". Those that show one
         demand charge show the highest unless told.
         """
-        from ..report.figures import draw
+        from dlsdc_gym.report.figures import draw
 
         return draw(self, kind, demand_charge)
 
     def report(self, folder: str | os.PathLike[str]) -> Path:
         """Write the HTML page, the figures as PNG and SVG, and the CSV tables. Returns the page's path."""
-        from ..report.export import export
+        from dlsdc_gym.report.export import export
 
         return export(self, Path(folder).expanduser())
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..checks import at, choice, whole
-from ..errors import InputError
-from ..jit import compiled
-from ..priority import laxity, serve_llf
+from dlsdc_gym.base.checks import at, choice, whole
+from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.base.jit import compiled
+from dlsdc_gym.simulation.priority import laxity, serve_llf
 from .budget import budget_left, whole_units
-from .outlook import Meter, Outlook
-from .shells import AnyEnv, Change, View, cars_in, wrap
+from .expectations import Meter, Outlook
+from .transform import AnyEnv, Change, View, cars_in, wrap
 
 UNITS = ("share", "kw")
 

@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from ..env import ChargingEnv, scenario_for_env
-from ..errors import InputError
-from ..scenario import Scenario
-from ..vector import ChargingVectorEnv
+from dlsdc_gym.env import ChargingEnv, scenario_for_env
+from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.vector import ChargingVectorEnv
 from .action import site_power_action
 from .episodes import rates_around, training_episodes, training_scenario
 from .features import aggregate_observation
 from .reward import training_reward
-from .shells import AnyEnv
+from .transform import AnyEnv
 
 
 def make_env(render_mode: str | None = None, **options: Any) -> Any:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..jit import compiled, inlined
-from .outlook import Meter
+from dlsdc_gym.base.jit import compiled, inlined
+from .expectations import Meter
 
 
 @inlined

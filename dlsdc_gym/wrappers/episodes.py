@@ -10,14 +10,14 @@ import numpy as np
 from gymnasium.utils import seeding
 from gymnasium.vector import VectorEnv, VectorWrapper
 
-from ..batch import month_seed
-from ..checks import at, numbers
-from ..demand.logged import LoggedDemand
-from ..scenario import Scenario
-from ..settings import parse_setting
-from ..site import Site
-from ..vector import Seeds, split_options, station_seeds
-from .shells import AnyEnv, scenario_of
+from dlsdc_gym.simulation.batch import month_seed
+from dlsdc_gym.base.checks import at, numbers
+from dlsdc_gym.model.demand.logged import LoggedDemand
+from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.config.settings import parse_setting
+from dlsdc_gym.model.site import Site
+from dlsdc_gym.vector import Seeds, split_options, station_seeds
+from .transform import AnyEnv, scenario_of
 
 
 def training_episodes(env: AnyEnv, demand_charges: Sequence[float] | None = None) -> Any:

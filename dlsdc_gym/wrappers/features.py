@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..jit import compiled
-from ..priority import laxity
+from dlsdc_gym.base.jit import compiled
+from dlsdc_gym.simulation.priority import laxity
 from .budget import budget_left, budget_quanta, whole_units
-from .outlook import Meter, Outlook
-from .shells import AnyEnv, Change, View, cars_in, wrap
+from .expectations import Meter, Outlook
+from .transform import AnyEnv, Change, View, cars_in, wrap
 
 _SPANS = 8
 _LONG = slice(1, None, 2)

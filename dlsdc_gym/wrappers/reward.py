@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .outlook import Outlook
-from .shells import AnyEnv, Change, View, wrap
+from .expectations import Outlook
+from .transform import AnyEnv, Change, View, wrap
 
 
 def training_reward(env: AnyEnv) -> Any:

@@ -9,12 +9,13 @@ from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
-from dlsdc_gym import InputError, load_scenario, seeds, wrappers
+from dlsdc_gym import InputError, load_scenario, wrappers
+from dlsdc_gym.base import seeds
 from dlsdc_gym.agents import SB3Policy, SB3VecEnv, load_agent
 from dlsdc_gym.agents.folder import Stored, site_facts, write_agent
 from dlsdc_gym.agents.models import export, make_model
 from dlsdc_gym.agents.recipe import parse_recipe
-from dlsdc_gym.episode import play
+from dlsdc_gym.study.episode import play
 
 RAW, AGGREGATE = "DLSDC-EV-v0", "DLSDC-EV-Aggregate-v0"
 SEED = seeds.VALIDATION[0]

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from small_cases import plain_site, random_rows, random_scenario, scenario_of
 
 from dlsdc_gym import InputError, load_scenario, make_policy
-from dlsdc_gym.bill import DemandCharges
-from dlsdc_gym.episode import is_clairvoyant, play
+from dlsdc_gym.model.bill import DemandCharges
+from dlsdc_gym.study.episode import is_clairvoyant, play
 
 CAUSAL = [
     "uncontrolled",

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from dlsdc_gym import load_scenario, make_policy
-from dlsdc_gym.episode import play
+from dlsdc_gym.study.episode import play
 
 CASES = ["paper", "paper-15min", "jpl-2019-09", "jpl-2019-10", "jpl-2019-11", "jpl-2019-12"]
 

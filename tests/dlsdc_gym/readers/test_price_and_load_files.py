@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from dlsdc_gym import InputError
-from dlsdc_gym.clock import Clock
+from dlsdc_gym.model.clock import Clock
 from dlsdc_gym.readers.kinds import kind_of_table
-from dlsdc_gym.readers.load import read_load
+from dlsdc_gym.readers.series.load import read_load
 from dlsdc_gym.readers.options import ReadOptions
-from dlsdc_gym.readers.prices import read_prices
-from dlsdc_gym.readers.table import read_table
+from dlsdc_gym.readers.series.prices import read_prices
+from dlsdc_gym.readers.tables.table import read_table
 
 HOUR = timedelta(hours=1)
 

@@ -7,7 +7,7 @@ import pytest
 
 from dlsdc_gym import InputError
 from dlsdc_gym.readers.options import ReadOptions
-from dlsdc_gym.readers.sessions import read_sessions
+from dlsdc_gym.readers.sessions.log import read_sessions
 
 PLAIN = "arrival,departure,energy_kwh\n"
 

@@ -12,8 +12,8 @@ import pytest
 
 import dlsdc_gym
 from dlsdc_gym import InputError
-from dlsdc_gym.episode import play
-from dlsdc_gym.study.entrants import enter
+from dlsdc_gym.study.episode import play
+from dlsdc_gym.study.packing import enter
 from dlsdc_gym.study.fingerprint import fingerprint
 from dlsdc_gym.study.grid import Task, missing_tasks, parse_seeds, seeds_text
 from dlsdc_gym.study.pool import Dealer

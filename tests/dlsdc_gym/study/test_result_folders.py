@@ -10,7 +10,7 @@ import dlsdc_gym
 from dlsdc_gym import InputError, Results
 from dlsdc_gym.agents.policy import SHIPPED
 from dlsdc_gym.study import store
-from dlsdc_gym.study.entrants import enter
+from dlsdc_gym.study.packing import enter
 from dlsdc_gym.study.manifest import describe
 
 FORMAT_1 = Path(__file__).parent / "format_1"

@@ -5,7 +5,7 @@ from scipy import stats
 
 import dlsdc_gym
 from dlsdc_gym import InputError, Results
-from dlsdc_gym.study.entrants import enter
+from dlsdc_gym.study.packing import enter
 from dlsdc_gym.study.manifest import describe
 
 BEST = [1000.0, 2000.0, 3000.0, 4000.0]

@@ -1,0 +1,1 @@
+"""`adaptive-mpc`, this project's own controller."""

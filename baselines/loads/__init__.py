@@ -1,0 +1,1 @@
+"""Scheduling any load that a user writes in CVXPY."""

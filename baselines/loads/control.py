@@ -1,0 +1,176 @@
+"""BMPC, NMPC, EMPC and the optimum for a user's load, in the same loop as the EV station."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from dlsdc_gym.model.bill import DemandCharges
+from dlsdc_gym.base.checks import at, choice, number, whole
+from dlsdc_gym.base.errors import InputError, unknown_name
+
+from ..mpc import receding
+from ..planning.convex import LoadModel, solve_model
+from .load import Inputs, Load, Outcome, checked_inputs, outcome, unrolled
+from ..planning.meter import Meter, PeakTerms, Reading
+from ..peak_guess import parse_peak_guess
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """What a method did with a load, and what that earned."""
+
+    profit: float
+    reward: float
+    demand_cost: float
+    peak_kw: float
+    clairvoyant: bool
+    repairs: int
+    """Committed controls that the true inputs ruled out. The nearest feasible ones took their place."""
+    fallbacks: int
+    """EMPC's plans that could not end in the reference's state, and were made without that."""
+    states: np.ndarray = field(repr=False)
+    """A row for each stage, and one for the end."""
+    controls: np.ndarray = field(repr=False)
+    consumption_kw: np.ndarray = field(repr=False)
+
+
+def schedule(
+    load: Load,
+    method: str = "bmpc",
+    *,
+    demand_charge: float,
+    window_stages: int = 1,
+    horizon_stages: int | None = None,
+    forecast: Mapping[str, Any] | None = None,
+    peak_guess: str | float = "history",
+    terminal_cost: str = "increment",
+    solver: str = "scip",
+) -> Schedule:
+    """Run a load through its billing period.
+
+    Args:
+        method: "bmpc", "nmpc", "empc" or "optimal".
+        demand_charge: The price of a kW of the highest average over `window_stages`.
+        horizon_stages: The look-ahead W. By default a plan runs to the period's end.
+        forecast: What plans assume for the inputs that it names, after the present stage. The other inputs
+            are known in advance. With no forecast, the run is clairvoyant.
+        peak_guess: The peak that BMPC plans from: the optimum's on the forecast ("history"), on the true
+            inputs ("oracle", clairvoyant), or a number of kW.
+        terminal_cost: BMPC's: "increment", "full" or "prorated".
+        solver: "scip" or "highs".
+    """
+    with at("method"):
+        method = choice(method, among=("bmpc", "nmpc", "empc", "optimal"))
+    with at("terminal_cost"):
+        terminal_cost = choice(terminal_cost, among=receding.TERMINAL_COSTS)
+    with at("horizon_stages"):
+        horizon = load.stages if horizon_stages is None else whole(horizon_stages, least=1)
+    meter, guess = _meter(load.stages, demand_charge, window_stages), parse_peak_guess(peak_guess)
+    planner = _Planner(load, meter, None if method == "optimal" else forecast, solver)
+
+    guess_kw = 0.0
+    if method == "optimal":
+        rule, horizon = receding.Method(load.stages, meter.terms), load.stages
+    elif method == "nmpc":
+        rule = receding.nmpc(meter)
+    elif method == "empc":
+        reference = planner.optimum(planner.forecast)
+        planner.reference_states, rule = reference.states, receding.empc(meter, reference.consumption_kw)
+    else:
+        rule = receding.bmpc(meter, terminal_cost)
+        inputs = dict(load.inputs) if guess == "oracle" else planner.forecast
+        guess_kw = planner.optimum(inputs).peak_kw if isinstance(guess, str) else guess
+    clairvoyant = not forecast or method == "optimal" or (method, guess) == ("bmpc", "oracle")
+    return planner.run(receding.Loop(rule, planner.controls, horizon, meter), guess_kw, clairvoyant)
+
+
+def _meter(stages: int, demand_charge: float, window_stages: int) -> Meter:
+    with at("demand_charge"):
+        rate = number(demand_charge, least=0)
+    with at("window_stages"):
+        length = whole(window_stages, least=1)
+    return Meter(DemandCharges.flat(rate, -(-stages // length)), length, np.zeros(stages))
+
+
+class _Planner:
+    def __init__(self, load: Load, meter: Meter, forecast: Mapping[str, Any] | None, solver: str) -> None:
+        with at("solver"):
+            self._solver = choice(solver, among=("scip", "highs"))
+        with at("forecast"):
+            self.forecast = dict(load.inputs) | (checked_inputs(forecast) if forecast else {})
+            for name, values in self.forecast.items():
+                if name not in load.inputs:
+                    raise unknown_name("input", name, load.inputs)
+                true = load.inputs[name]
+                if values.shape != true.shape:
+                    raise InputError(f'"{name}" needs the shape {true.shape}, not {values.shape}.')
+        self.reference_states: np.ndarray | None = None
+        self._load, self._meter, self._fallbacks = load, meter, 0
+
+    def optimum(self, inputs: Inputs) -> Schedule:
+        other, meter = replace(self._load, inputs=inputs), self._meter
+        rate = meter.charges.tier_rates[0, 0]
+        return schedule(
+            other, "optimal", demand_charge=rate, window_stages=meter.window_stages, solver=self._solver
+        )
+
+    def controls(self, state: np.ndarray, start: int, stop: int, terms: PeakTerms) -> np.ndarray:
+        seen = {
+            name: np.concatenate((true[start : start + 1], self.forecast[name][start + 1 : stop]))
+            for name, true in self._load.inputs.items()
+        }
+        model, last_state, controls = unrolled(self._load, state, seen)
+        if self.reference_states is not None and len(state):
+            ending = [last_state == self.reference_states[stop]]
+            steered = model._replace(constraints=model.constraints + ending)
+            if solve_model(steered, terms, self._solver) == "optimal":
+                return np.asarray(controls.value)
+            self._fallbacks += 1
+        return self._solved(model, terms, controls, start)
+
+    def run(self, loop: receding.Loop, guess_kw: float, clairvoyant: bool) -> Schedule:
+        load, meter = self._load, self._meter
+        states, outcomes, repairs = [np.asarray(load.first_state)], [], 0
+        drawn_kw = np.zeros(load.stages)
+        for stage in range(load.stages):
+            control = loop.control(stage, states[-1], partial(meter.reading, drawn_kw, stage, guess_kw))
+            now = {name: true[stage : stage + 1] for name, true in load.inputs.items()}
+            done = outcome(load, states[-1], control, now)
+            if done is None:
+                done, repairs = self._repaired(states[-1], control, now, stage), repairs + 1
+            outcomes.append(done)
+            states.append(done.state)
+            drawn_kw[stage] = done.consumption_kw
+        peaks_kw = meter.charges.peaks_kw(meter.averages_kw(drawn_kw))
+        reward, cost = sum(done.reward for done in outcomes), float(meter.charges.costs(peaks_kw).sum())
+        totals = reward - cost, reward, cost, float(peaks_kw[0]), clairvoyant, repairs, self._fallbacks
+        return Schedule(*totals, np.array(states), np.array([done.control for done in outcomes]), drawn_kw)
+
+    def _repaired(self, state: np.ndarray, wanted: np.ndarray, now: Inputs, stage: int) -> Outcome:
+        model, _, controls = unrolled(self._load, state, now)
+        nearest = model._replace(reward=-cp.norm1(controls[0] - wanted))
+        unpriced = self._meter.terms(Reading(stage, np.zeros(1)), stage + 1, weight=0)
+        done = outcome(self._load, state, self._solved(nearest, unpriced, controls, stage)[0], now)
+        if done is None:
+            raise InputError(f"stage {stage}: the solver's control breaks a constraint. Rescale the model.")
+        return done
+
+    def _solved(self, model: LoadModel, terms: PeakTerms, controls: cp.Variable, stage: int) -> np.ndarray:
+        status = solve_model(model, terms, self._solver)
+        if status != "optimal":
+            raise InputError(f"stage {stage}: {_FAILURES[status]}")
+        if controls.value is None:
+            raise InputError("the load's model does not use its controls.")
+        return controls.value
+
+
+_FAILURES = {
+    "infeasible": "no plan meets the constraints, or none is best. Bound every control, and let a missed "
+    "deadline cost reward instead of being forbidden.",
+    "unbounded": "the reward has no upper bound. Bound every control.",
+    "stopped": "the solver failed. HiGHS takes linear models; SCIP also takes second-order cones.",
+}

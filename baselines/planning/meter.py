@@ -1,0 +1,106 @@
+"""The demand-charge terms of a plan, for any load: what the meter will record, and what a rise costs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dlsdc_gym.model.bill import DemandCharges, window_averages
+from dlsdc_gym.model.site import Site
+
+
+class Reading(NamedTuple):
+    """The meter at the start of a stage."""
+
+    stage: int
+    peak_kw: np.ndarray
+    """φ for each peak, or the higher guess that a controller plans from."""
+    window_kw: float = 0.0
+    """What the past stages of the open window add to its average."""
+    last_kw: float = 0.0
+    """The power in the stage before."""
+
+
+class PeakTerms(NamedTuple):
+    """A plan pays Σ C(max(floor, its highest window average)) − paid."""
+
+    window_stages: int
+    phase: int
+    """Stages of the first window that are already past."""
+    offset_kw: np.ndarray
+    """Each window's average before the plan adds to it."""
+    active: np.ndarray
+    """(windows, peaks)"""
+    floor_kw: np.ndarray
+    tier_limits_kw: np.ndarray
+    tier_rates: np.ndarray
+    paid: float = 0.0
+
+    def window_of(self, stages: int) -> np.ndarray:
+        """The window of each stage of the plan."""
+        return (np.arange(stages) + self.phase) // self.window_stages
+
+
+@dataclass(frozen=True, eq=False)
+class Meter:
+    charges: DemandCharges
+    window_stages: int
+    base_kw: np.ndarray
+    """Load that is not planned, in each stage."""
+    prior_peak_kw: float = 0.0
+
+    @classmethod
+    def of(cls, site: Site) -> "Meter":
+        base_kw = site.base_steps * site.station.step_kw
+        return cls(site.charges, site.clock.window_stages, base_kw, site.prior_peak_kw)
+
+    @property
+    def stages(self) -> int:
+        return len(self.base_kw)
+
+    def first_reading(self) -> Reading:
+        return Reading(0, np.full(len(self.charges.names), float(self.prior_peak_kw)))
+
+    def reading(self, load_kw: np.ndarray, stage: int, guess_kw: float = 0.0) -> Reading:
+        """The meter at a stage, from the load drawn before it, with each φ raised to the guess."""
+        finished, phase = divmod(stage, self.window_stages)
+        window_kw = self.averages_kw(load_kw) * (np.arange(len(self._active)) < finished)
+        peak_kw = self.charges.peaks_kw(window_kw, max(self.prior_peak_kw, guess_kw))
+        past_kw = (load_kw + self.base_kw)[:stage]
+        return Reading(
+            stage, peak_kw, past_kw[stage - phase :].sum() / self.window_stages, past_kw[-1:].sum()
+        )
+
+    def terms(self, reading: Reading, stop: int, weight: float = 1.0) -> PeakTerms:
+        """The terms of a plan from the reading's stage to `stop`, with the rates times `weight`."""
+        first, phase = divmod(reading.stage, self.window_stages)
+        last = -(-stop // self.window_stages)
+        offset_kw = self._base_averages[first:last]
+        if phase:
+            to_come = self.base_kw[reading.stage : reading.stage - phase + self.window_stages].sum()
+            offset_kw = offset_kw.copy()
+            offset_kw[0] = reading.window_kw + to_come / self.window_stages
+        limits, rates = self.charges.tier_limits_kw, self.charges.tier_rates
+        rates = rates if weight == 1 else rates * weight
+        active = self._active[first:last]
+        return PeakTerms(self.window_stages, phase, offset_kw, active, reading.peak_kw, limits, rates)
+
+    def by_stage(self) -> "Meter":
+        """The same charges as a controller sees them that takes each stage for a window."""
+        charges = self.charges
+        active = charges.active.repeat(self.window_stages, axis=1)[:, : self.stages]
+        by_stage = DemandCharges(charges.names, active, charges.tier_limits_kw, charges.tier_rates)
+        return Meter(by_stage, 1, self.base_kw, self.prior_peak_kw)
+
+    def averages_kw(self, load_kw: np.ndarray) -> np.ndarray:
+        """What the meter records in each window, with a planned load on top of the base."""
+        return window_averages(load_kw + self.base_kw, self.window_stages)
+
+    @cached_property
+    def _base_averages(self) -> np.ndarray:
+        return self.averages_kw(np.zeros(self.stages))
+
+    @cached_property
+    def _active(self) -> np.ndarray:
+        return np.array(self.charges.active.T, order="C")

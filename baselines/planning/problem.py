@@ -1,0 +1,94 @@
+"""The EV planning problem in whole quanta, which every solver takes, and the check of its plans."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlsdc_gym.model.bill import tiered_cost
+from dlsdc_gym.model.demand.cars import Cars
+from dlsdc_gym.base.jit import compiled
+from dlsdc_gym.model.site import Site
+
+from .meter import Meter, PeakTerms
+
+START, STOP, ENERGY, TOP, CHARGER = range(5)
+
+
+class Problem(NamedTuple):
+    """Maximise the value of the quanta delivered, less the terminal terms.
+
+    A plan gives each car a level for each stage of its stay, in one flat array, car after car.
+    """
+
+    cars: np.ndarray
+    """int32, a row a car: START and STOP from the plan's first stage, ENERGY, TOP and CHARGER."""
+    value: np.ndarray
+    """What a quantum is worth in each stage: charging price + penalty − energy price."""
+    room: np.ndarray
+    """Power steps that the site limit leaves in each stage."""
+    step_kw: float
+    terms: PeakTerms
+
+
+class Plan(NamedTuple):
+    levels: np.ndarray
+    load: np.ndarray
+    """The cars' total in each stage, in power steps."""
+    objective: float
+    bound: float | None = None
+    """No plan is better than this. It is set only where a solver stopped at a limit."""
+
+
+def car_table(cars: Cars) -> np.ndarray:
+    return np.stack(cars[:5], axis=1).astype(np.int32)
+
+
+def quantum_values(site: Site) -> np.ndarray:
+    return (site.charging_price + site.unmet_penalty - site.energy_price) * site.quantum_kwh
+
+
+def month_problem(site: Site, cars: Cars) -> Problem:
+    """The whole month, known in advance."""
+    meter = Meter.of(site)
+    terms = meter.terms(meter.first_reading(), meter.stages)
+    return Problem(car_table(cars), quantum_values(site), site.room_steps, site.station.step_kw, terms)
+
+
+def entries(cars: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The car and the stage of each entry of a plan."""
+    stays = cars[:, STOP] - cars[:, START]
+    car = np.repeat(np.arange(len(cars)), stays)
+    return car, np.arange(len(car)) - (np.cumsum(stays) - cars[:, STOP])[car]
+
+
+@compiled
+def audit(problem: Problem, levels: np.ndarray) -> tuple[np.ndarray, float]:
+    """A plan's load and objective, from its levels alone. The objective is NaN if it breaks a limit."""
+    cars, terms = problem.cars, problem.terms
+    load = np.zeros(len(problem.value), np.int64)
+    entry, size = 0, 0
+    for car in range(len(cars)):
+        size += cars[car, STOP] - cars[car, START]
+    sound = len(levels) == size
+    for car in range(len(cars) if sound else 0):
+        delivered, top = 0, cars[car, TOP]
+        for stage in range(cars[car, START], cars[car, STOP]):
+            sound &= (levels[entry] >= 0) & (levels[entry] <= top)
+            delivered += levels[entry]
+            load[stage] += levels[entry]
+            entry += 1
+        sound &= delivered <= cars[car, ENERGY]
+    objective, window_kw = terms.paid, terms.offset_kw.copy()
+    for stage in range(len(load)):
+        sound &= load[stage] <= problem.room[stage]
+        objective += load[stage] * problem.value[stage]
+        window_kw[(stage + terms.phase) // terms.window_stages] += (
+            load[stage] * problem.step_kw / terms.window_stages
+        )
+    for peak in range(len(terms.floor_kw)):
+        peak_kw = terms.floor_kw[peak]
+        for window in range(len(window_kw)):
+            if terms.active[window, peak]:
+                peak_kw = max(peak_kw, window_kw[window])
+        objective -= tiered_cost(peak_kw, terms.tier_limits_kw[peak], terms.tier_rates[peak])
+    return load, objective if sound else np.nan

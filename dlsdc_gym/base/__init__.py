@@ -1,0 +1,1 @@
+"""What every other package needs: errors, checks of values, limits, seeds and compiling."""

@@ -1,0 +1,127 @@
+"""Tariff, price and load files as arrays on an episode's clock. pandas loads only when a table is read."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from dlsdc_gym.base import limits
+from dlsdc_gym.model.bill import DemandCharges
+from dlsdc_gym.model.clock import Clock
+from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.readers.options import ReadOptions
+from dlsdc_gym.readers.tariffs.urdb import read_tariff, tariff_from_urdb
+from .settings import Settings
+from dlsdc_gym.model.site import Station
+from dlsdc_gym.model.synthetic_prices import synthetic_prices
+from dlsdc_gym.model.tariff import ENERGY_TIERS, Tariff
+
+
+@dataclass
+class Remarks:
+    """What the user is told about a scenario as it is built."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, notes: list[str], warnings: list[str]) -> None:
+        self.notes += notes
+        self.warnings += warnings
+
+
+def read_options(settings: Settings) -> ReadOptions:
+    return ReadOptions(settings.columns or {}, settings.date_order, settings.decimal, settings.encoding)
+
+
+def local_times(clock: Clock) -> np.ndarray:
+    """The wall-clock time at which each stage starts."""
+    return np.datetime64(clock.month, "m") + clock.local_minutes[:-1].astype("timedelta64[m]")
+
+
+def scenario_tariff(settings: Settings, given: set[str], remarks: Remarks) -> tuple[Tariff | None, Settings]:
+    """The tariff, if an episode can model it, and the settings with its demand window."""
+    if settings.tariff is None:
+        return None, settings
+    if isinstance(settings.tariff, Path):
+        tariff = read_tariff(settings.tariff, settings.encoding)
+    else:
+        tariff = tariff_from_urdb(settings.tariff, "tariff")
+    unmodelled = {**tariff.unmodelled, **tariff.bill_only_fields()}
+    if settings.prices:
+        unmodelled.pop(ENERGY_TIERS, None)
+    remarks.notes += [*tariff.notes, *tariff.refuse_unless_ignored(unmodelled, settings.ignore_tariff_fields)]
+    if tariff.window_minutes in (None, settings.window_minutes):
+        return tariff, settings
+    told = f"{tariff.source}: its demand window is {tariff.window_minutes} minutes"
+    if "window_minutes" in given:
+        remarks.warnings.append(f"{told}, but --window-minutes {settings.window_minutes} is used.")
+        return tariff, settings
+    assert tariff.window_minutes is not None
+    if tariff.window_minutes % settings.stage_minutes:
+        raise InputError(f"{told}, no multiple of {settings.stage_minutes}. Pass another --stage-minutes.")
+    remarks.notes.append(f"{told}, which is used.")
+    return tariff, replace(settings, window_minutes=tariff.window_minutes)
+
+
+def demand_charges(tariff: Tariff, clock: Clock) -> DemandCharges:
+    """A window belongs to the period in which it starts."""
+    charges = tariff.demand_charges(local_times(clock)[:: clock.window_stages])
+    return DemandCharges.of([(name, on, [(t.up_to, t.rate) for t in tiers]) for name, tiers, on in charges])
+
+
+def energy_prices(settings: Settings, tariff: Tariff | None, clock: Clock, remarks: Remarks) -> np.ndarray:
+    """The price per kWh in each stage."""
+    if settings.prices:
+        from dlsdc_gym.readers.series.prices import read_prices
+
+        options, node = read_options(settings), settings.price_node
+        series = read_prices(settings.prices, options, clock.timezone, node, settings.price_unit)
+        prices = series.on_stages(clock.utc_seconds, "price series")
+        remarks.add(*series.reading.told())
+        remarks.notes.append(
+            f"{settings.prices}: prices from {series.reading.columns['price']}; time zone: "
+            f"{series.reading.clock}."
+        )
+        return prices
+    if settings.price_node is not None:
+        remarks.warnings.append("--price-node does nothing without --prices.")
+    if tariff is None:
+        remarks.notes.append("Energy prices are synthetic. Pass --prices or --tariff for real ones.")
+        return synthetic_prices(clock)
+    if tariff.energy is None:
+        remarks.warnings.append(f"{tariff.source}: has no energy rates, so energy is free. Pass --prices.")
+    return tariff.energy_price_per_kwh(local_times(clock))
+
+
+def base_load_steps(
+    settings: Settings, tariff: Tariff | None, clock: Clock, station: Station, remarks: Remarks
+) -> np.ndarray:
+    """The building's load in whole power steps for each stage."""
+    if settings.base_load is None:
+        return np.zeros(clock.stages, dtype=np.int64)
+    if isinstance(settings.base_load, Path):
+        from dlsdc_gym.readers.series.load import read_load
+
+        series = read_load(settings.base_load, read_options(settings), clock.timezone)
+        load_kw = series.on_stages(clock.utc_seconds, "base load")
+        remarks.add(*series.reading.told())
+    else:
+        load_kw = settings.base_load.net_kw(clock)
+    if np.abs(load_kw).max() > limits.MAX_COUNT * station.step_kw:
+        raise InputError(
+            f"base_load: {np.abs(load_kw).max():,.0f} kW is over the limit of "
+            f"{limits.MAX_COUNT:,} power steps. Check its unit."
+        )
+    steps = np.floor(load_kw / station.step_kw + 0.5 + 1e-9).astype(np.int64)
+    change_kw = steps * station.step_kw - load_kw
+    coarse = np.abs(change_kw).max() > 0.1 * np.abs(load_kw).max()
+    (remarks.warnings if coarse else remarks.notes).append(
+        f"Base load is rounded to steps of {station.step_kw:.4g} kW: by at most "
+        f"{np.abs(change_kw).max():.3g} kW, and {change_kw.sum() * clock.stage_hours:+,.1f} kWh in all."
+        + (" Pass more --power-levels for finer steps." if coarse else "")
+    )
+    if over := int((steps >= station.limit_steps).sum()):
+        remarks.warnings.append(f"Base load fills the site limit in {over:,} stages, where cars get nothing.")
+    if tariff is not None and steps.min() < 0:
+        remarks.notes += tariff.refuse_unless_ignored(tariff.export_terms, settings.ignore_tariff_fields)
+    return steps

@@ -1,0 +1,116 @@
+"""An episode's cars, and how arrivals find a charger."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from dlsdc_gym.base.jit import compiled
+
+
+class Cars(NamedTuple):
+    """The cars that got a charger, in order of arrival. Each array is int32, with an entry a car."""
+
+    arrival: np.ndarray
+    """The first stage in which it may charge."""
+    departure: np.ndarray
+    """The first stage in which it is gone."""
+    energy: np.ndarray
+    """Its demand, in quanta."""
+    top: np.ndarray
+    """Its highest power level."""
+    charger: np.ndarray
+    turned_away: int = 0
+    """How many more came and found no free charger."""
+
+    def frozen(self) -> "Cars":
+        """Make the arrays read-only, so that one policy cannot change what the next is shown."""
+        for column in self[:5]:
+            column.flags.writeable = False
+        return self
+
+
+class Demand(Protocol):
+    """A source of cars. They depend on its settings and the seed alone."""
+
+    @property
+    def replayed(self) -> bool:
+        """Whether every seed gives the same sessions."""
+
+    def cars(self, seed: int) -> Cars: ...
+
+    def history(self) -> tuple[Cars, ...]:
+        """Up to three earlier months on this month's calendar, the latest first."""
+
+    def expected(self) -> Cars:
+        """The mean trajectory."""
+
+
+def sixteen_bits(rng: np.random.Generator, count: int) -> np.ndarray:
+    """Uniform 16-bit numbers, four from each word of the generator."""
+    return rng.bit_generator.random_raw((count + 3) // 4).astype("<u8", copy=False).view("<u2")[:count]
+
+
+def admit(
+    arrival: np.ndarray,
+    departure: np.ndarray,
+    energy: np.ndarray,
+    top: np.ndarray,
+    *,
+    chargers: int,
+    stages: int,
+    rng: np.random.Generator,
+) -> Cars:
+    """Give each arrival a random free charger, or turn it away. Stays are cut at the episode's end.
+
+    Arrivals are in order, before stage `stages`, and stay at least one stage.
+    """
+    columns = (arrival, departure, energy, top)
+    arrival, departure, energy, top = (np.ascontiguousarray(column, dtype=np.int32) for column in columns)
+    luck = sixteen_bits(rng, len(arrival))
+    table, admitted = _admit(arrival, departure, energy, top, luck, chargers, stages)
+    arrival, departure, energy, top, charger = table[:, :admitted]
+    return Cars(arrival, departure, energy, top, charger, table.shape[1] - admitted)
+
+
+@compiled
+def _admit(
+    arrival: np.ndarray,
+    departure: np.ndarray,
+    energy: np.ndarray,
+    top: np.ndarray,
+    luck: np.ndarray,
+    chargers: int,
+    stages: int,
+) -> tuple[np.ndarray, int]:
+    table = np.empty((5, len(arrival)), np.int32)
+    free, vacancies = np.arange(chargers), chargers
+    # The chargers that come free at each stage, as linked lists.
+    first_freed, next_freed = np.full(stages + 1, -1), np.full(chargers, -1)
+    admitted, stage = 0, 0
+    for car in range(len(arrival)):
+        while stage < arrival[car]:
+            stage += 1
+            charger = first_freed[stage]
+            while charger >= 0:
+                free[vacancies] = charger
+                vacancies += 1
+                charger = next_freed[charger]
+        if vacancies == 0:
+            continue
+        pick = luck[car] * vacancies >> 16
+        charger = free[pick]
+        vacancies -= 1
+        free[pick] = free[vacancies]
+        leaves, owed = departure[car], energy[car]
+        if leaves > stages:
+            leaves, owed = stages, min(owed, (stages - stage) * top[car])
+        next_freed[charger], first_freed[leaves] = first_freed[leaves], charger
+        table[0, admitted], table[1, admitted], table[2, admitted] = stage, leaves, owed
+        table[3, admitted], table[4, admitted] = top[car], charger
+        admitted += 1
+    return table, admitted
+
+
+def carried_counts(expected: np.ndarray) -> np.ndarray:
+    """Whole arrivals for each stage from expected ones, the fraction carried forward."""
+    return np.diff(np.floor(np.cumsum(expected) + 1e-6), prepend=0).astype(np.int64)

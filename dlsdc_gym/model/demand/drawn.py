@@ -1,0 +1,158 @@
+"""Demand drawn from distributions: Poisson arrivals by time of week, in groups of drivers."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dlsdc_gym.base import seeds
+from ..clock import Clock
+from dlsdc_gym.base.jit import compiled
+from ..site import Station
+from .cars import Cars, admit, carried_counts, sixteen_bits
+
+SHORT_STAY = ("extend", "clip", "keep")
+
+# A distribution is taken at this many evenly spaced points. Every small number divides it, so the paper's
+# kinds of car are equally likely.
+_POINTS = 2520
+# The mean trajectory steps through the points of (energy, stay, power) by these strides. They are far from
+# simple fractions of the whole, so the kinds interleave.
+_STRIDES = np.array([[1901], [1439], [1043]])
+
+
+@dataclass(frozen=True)
+class DriverGroup:
+    """Drivers with one rhythm. A distribution is a list of evenly spaced quantiles, least to greatest."""
+
+    per_hour: tuple[float, ...]
+    """Mean arrivals in each of the day's 24 hours."""
+    energy_kwh: tuple[float, ...]
+    stay_minutes: tuple[float, ...] = ()
+    idle_minutes: tuple[float, ...] = ()
+    """In place of `stay_minutes`: how much longer a car stays than it needs at its top power."""
+    max_kw: tuple[float, ...] = ()
+    """The cars' own top power; with none, the charger's."""
+    by_weekday: tuple[float, ...] = (1.0,) * 7
+    """A factor on the arrivals, from Monday."""
+
+
+@dataclass(frozen=True)
+class BusyDays:
+    """Each day has this chance, unannounced, of so many times the arrivals."""
+
+    chance: float = 0.0
+    factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class DrawnDemand:
+    clock: Clock
+    station: Station
+    groups: tuple[DriverGroup, ...]
+    busy_days: BusyDays
+    short_stay: str
+    replayed = False
+
+    def cars(self, seed: int) -> Cars:
+        rng = np.random.default_rng(seed)
+        busy = rng.random(self.clock.month_days) < self.busy_days.chance
+        factor = np.where(busy, self.busy_days.factor, 1.0)[self.clock.day]
+        counts = [_poisson(mean * factor, rng.random(len(mean))) for mean in self._mean_arrivals]
+        luck = [sixteen_bits(rng, 3 * count.sum()).reshape(3, -1) for count in counts]
+        return self._admit(counts, [bits * np.uint32(_POINTS) >> 16 for bits in luck], rng)
+
+    def history(self) -> tuple[Cars, ...]:
+        return tuple(self.cars(seed) for seed in seeds.HISTORY)
+
+    def expected(self) -> Cars:
+        factor = 1 + self.busy_days.chance * (self.busy_days.factor - 1)
+        counts = [carried_counts(mean * factor) for mean in self._mean_arrivals]
+        dealt = [(np.arange(count.sum()) * _STRIDES % _POINTS).astype(np.uint32) for count in counts]
+        return self._admit(counts, dealt, np.random.default_rng(seeds.HISTORY[0]))
+
+    @cached_property
+    def _mean_arrivals(self) -> list[np.ndarray]:
+        """For each group, in each stage."""
+        weeks = (np.outer(group.by_weekday, group.per_hour) * self.clock.stage_hours for group in self.groups)
+        return [week[self.clock.weekday, self.clock.hour] for week in weeks]
+
+    @cached_property
+    def _points(self) -> list[np.ndarray]:
+        """For each group, rows of quanta, stages and top level at each point of their distributions."""
+        step_kw, shares = self.station.step_kw, (np.arange(_POINTS) + 0.5) / _POINTS
+
+        def spread(quantiles: tuple[float, ...]) -> np.ndarray:
+            return np.interp(shares, np.linspace(0, 1, len(quantiles)), quantiles)
+
+        tables = []
+        for group in self.groups:
+            quanta = np.ceil(spread(group.energy_kwh) / (step_kw * self.clock.stage_hours) - 1e-9)
+            stages = np.ceil(
+                spread(group.idle_minutes or group.stay_minutes) / self.clock.stage_minutes - 1e-9
+            )
+            levels = np.floor(spread(group.max_kw or (self.station.charger_kw,)) / step_kw + 0.5)
+            stages = stages if group.idle_minutes else stages.clip(1)
+            tables.append(
+                np.array([quanta.clip(1), stages, levels.clip(1, self.station.power_levels)], np.int32)
+            )
+        return tables
+
+    def _admit(self, counts: list[np.ndarray], picks: list[np.ndarray], rng: np.random.Generator) -> Cars:
+        extend, clip = self.short_stay == "extend", self.short_stay == "clip"
+        tables = [
+            _shape(count, pick, points, bool(group.idle_minutes), extend, clip)
+            for count, pick, points, group in zip(counts, picks, self._points, self.groups, strict=True)
+        ]
+        table = tables[0]
+        if len(tables) > 1:
+            table = np.concatenate(tables, axis=1)
+            table = table[:, np.lexsort((rng.random(table.shape[1]), table[0]))]
+        return admit(*table, chargers=self.station.chargers, stages=self.clock.stages, rng=rng)
+
+
+@compiled
+def _poisson(means: np.ndarray, luck: np.ndarray) -> np.ndarray:
+    """By inversion, one uniform number a count. NumPy's own method may change between its releases."""
+    counts = np.zeros(len(means), np.int64)
+    cumulative, tabled, least = np.zeros(1), -1.0, 0
+    for stage in range(len(means)):
+        mean = means[stage]
+        if mean == 0:
+            continue
+        if mean != tabled:
+            reach = 9 * math.sqrt(mean) + 9
+            least, tabled = max(int(mean - reach), 0), mean
+            cumulative = np.zeros(int(mean + reach) - least)
+            chance, total = math.exp(least * math.log(mean) - mean - math.lgamma(least + 1)), 0.0
+            for place in range(len(cumulative)):
+                total += chance
+                cumulative[place] = total
+                chance *= mean / (least + place + 1)
+        count = least
+        for place in range(len(cumulative)):
+            count += cumulative[place] < luck[stage]
+        counts[stage] = count
+    return counts
+
+
+@compiled
+def _shape(
+    counts: np.ndarray, picks: np.ndarray, points: np.ndarray, after_need: bool, extend: bool, clip: bool
+) -> np.ndarray:
+    """Rows of arrival, departure, energy and top level, from each car's three points."""
+    table = np.zeros((4, picks.shape[1] + 1), np.int32)
+    car = 0
+    for count in counts:  # The arrival stage rises by one after each stage's last car.
+        car += count
+        table[0, car] += 1
+    stage = 0
+    for car in range(picks.shape[1]):
+        stage += table[0, car]
+        energy, stay, top = points[0, picks[0, car]], points[1, picks[1, car]], points[2, picks[2, car]]
+        need = energy if top == 1 else (energy + top - 1) // top
+        stay = stay + need if after_need else max(stay, need) if extend else stay
+        table[0, car], table[1, car] = stage, stage + stay
+        table[2, car], table[3, car] = min(energy, stay * top) if clip else energy, top
+    return table[:, :-1]

@@ -1,0 +1,1 @@
+"""Quantities that vary over time: energy prices and meter loads."""

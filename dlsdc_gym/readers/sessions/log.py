@@ -1,0 +1,204 @@
+"""A log of charging sessions, from one file or several."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from unicodedata import normalize
+
+import numpy as np
+import pandas as pd
+
+from ..tables.names import choose, listed, shown, squash
+from ..tables.numbers import read_numbers
+from ..options import ReadOptions
+from ..tables.read_report import Reading
+from .columns import SessionColumns, session_columns, site_columns
+from .stays import read_stays
+from ..tables.table import Column, Table, read_table
+from ..tables.zones import zone_named
+
+MAX_SESSION_KWH = 5_000
+
+_KWH = {"kwh": 1.0, "wh": 1e-3, "mwh": 1e3}
+_KW = {"kw": 1.0, "w": 1e-3}
+_UNIT_NAMES = {"kwh": "kWh", "wh": "Wh", "mwh": "MWh", "kw": "kW", "w": "W"}
+
+
+@dataclass(frozen=True, eq=False)
+class SessionLog:
+    """Usable sessions in order of arrival, in Unix time."""
+
+    arrival: np.ndarray
+    departure: np.ndarray
+    energy_kwh: np.ndarray
+    max_kw: np.ndarray
+    """NaN where the log does not say."""
+    offset: np.ndarray
+    """Seconds ahead of UTC as the log states them at arrival; NaN where it does not."""
+    zone: str
+    """The zone in which times with no offset were read."""
+    stated_zone: str | None
+    """The site's zone, where the log names it."""
+    sites: dict[str, int]
+    """How many of the sessions each site has."""
+    readings: tuple[Reading, ...]
+
+
+def read_sessions(
+    paths: Sequence[Path], options: ReadOptions, zone: str, site: str | None = None, own_zone: bool = False
+) -> SessionLog:
+    """Read a log on `zone`'s clock or, with `own_zone`, on that of the zone that the log names."""
+    return sessions_of([read_table(path, options) for path in paths], zone, site, own_zone)
+
+
+def sessions_of(
+    tables: list[Table], zone: str, site: str | None = None, own_zone: bool = False
+) -> SessionLog:
+    readings = [Reading.of(table) for table in tables]
+    layouts = [session_columns(table) for table in tables]
+    sites, wanted = _sites(tables, readings, site)
+    stated_zone = next(filter(None, map(_stated_zone, layouts, wanted)), None)
+    zone = stated_zone if own_zone and stated_zone else zone
+    frames = []
+    seen = np.empty(0, dtype=np.uint64)
+    for table, reading, layout, names, keep in zip(tables, readings, layouts, sites, wanted, strict=True):
+        frame = _rows(table, reading, layout, zone, keep).assign(site=names)
+        # Exports overlap. With nothing to tell chargers apart, equal rows of one file are several cars.
+        keys = _keys(frame, layout)
+        reading.leave_out(
+            table, keep, "that repeat a session", _repeats(frame, keep, layout) | np.isin(keys, seen)
+        )
+        seen = np.concatenate([seen, keys[keep]])
+        frames.append(frame[keep])
+    log = pd.concat(frames).sort_values("arrival", kind="stable")
+    if log.empty:
+        raise readings[0].nothing_left()
+    counts = log["site"][log["site"] != ""].value_counts()
+    arrival, departure, energy_kwh, max_kw, offset = (
+        log[name].to_numpy(float) for name in ("arrival", "departure", "energy_kwh", "max_kw", "offset")
+    )
+    by_site = {str(name): int(count) for name, count in counts.items()}
+    return SessionLog(
+        arrival, departure, energy_kwh, max_kw, offset, zone, stated_zone, by_site, tuple(readings)
+    )
+
+
+def _stated_zone(layout: SessionColumns, keep: np.ndarray) -> str | None:
+    column = layout.arrival.zone
+    if column is None or not keep.any():
+        return None
+    commonest = column.values[np.bincount(column.codes[keep]).argmax()]
+    # An abbreviation gives an offset; only a name gives the rules.
+    return None if re.fullmatch(r"[A-Za-z]{3,4}", commonest) else zone_named(commonest)
+
+
+def _sites(
+    tables: list[Table], readings: list[Reading], site: str | None
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Each row's site, and whether it is the one asked for. Spellings of a name count as one."""
+    spelled: dict[str, str] = {}
+    names = []
+    for table, reading in zip(tables, readings, strict=True):
+        columns = site_columns(table)
+        naming = [c for c in columns if site and any(squash(site) in squash(value) for value in c.values)]
+        column = next(iter(naming + columns), None)
+        reading.use("site", column)
+        if column is not None:
+            values = [spelled.setdefault(squash(value), normalize("NFKC", value)) for value in column.values]
+            names.append(np.array(values, dtype=object)[column.codes])
+        elif site is None:
+            names.append(np.full(len(table), "", dtype=object))
+        else:
+            raise table.missing(f"site names, to find {shown(site)} in,", "site")
+    if site is None:
+        return names, [np.ones(len(table), dtype=bool) for table in tables]
+    known = sorted(filter(None, spelled.values()))
+    chosen = [name for name in known if squash(site) in squash(name)]
+    # "HAMILTON #1" and "HAMILTON #2" are stations of one site, which the log names nowhere else.
+    stations = all(re.search("station", reading.columns["site"], re.I) for reading in readings)
+    if not stations or not chosen or any(squash(name) == squash(site) for name in chosen):
+        chosen = [choose(site, known, "site", ", ".join(table.source for table in tables), "--site")]
+    readings[0].notes.append(f"site: {listed(chosen)}.")
+    wanted = [pd.Series(each, dtype=object).isin(chosen).to_numpy(copy=True) for each in names]
+    for table, reading, own in zip(tables, readings, wanted, strict=True):
+        reading.leave_out(table, np.ones(len(table), dtype=bool), "at other sites", ~own)
+    return names, wanted
+
+
+def _rows(
+    table: Table, reading: Reading, layout: SessionColumns, zone: str, keep: np.ndarray
+) -> pd.DataFrame:
+    reading.leave_out(table, keep, "with more cells than the header", table.overfull)
+    arrival, departure, offset = read_stays(table, reading, layout, zone, keep)
+    parts = [layout.energy, *layout.other_periods]
+    energy = _amounts(table, reading, "energy", parts, _KWH, layout.energy_unit, layout.meter_start)
+    for reason, rows in (
+        ("with no energy", np.logical_and.reduce([part.empty for part in parts]) | (energy == 0)),
+        ("with an energy that is not a number", np.isnan(energy)),
+        ("with negative energy", energy < 0),
+        (f"with over {MAX_SESSION_KWH:,} kWh", energy > MAX_SESSION_KWH),
+    ):
+        reading.leave_out(table, keep, reason, rows, layout.energy)
+    max_kw = np.full(len(table), np.nan)
+    if layout.power is not None:
+        max_kw = _amounts(table, reading, "top power", [layout.power], _KW, layout.power_unit)
+        if unknown := int((keep & ~(max_kw > 0)).sum()):
+            reading.notes.append(f"{unknown:,} sessions have no usable top power, and get the charger's.")
+    reading.use("charger", layout.charger, layout.port)
+    max_kw = np.where(max_kw > 0, max_kw, np.nan)
+    return pd.DataFrame(
+        {"arrival": arrival, "departure": departure, "energy_kwh": energy, "max_kw": max_kw, "offset": offset}
+    )
+
+
+def _amounts(
+    table: Table,
+    reading: Reading,
+    role: str,
+    columns: list[Column],
+    scales: dict[str, float],
+    unit: str | None,
+    minus: Column | None = None,
+) -> np.ndarray:
+    """Energies in kWh or powers in kW. No car takes 1,000 of either, so the size tells a missing unit."""
+    column = columns[0]
+    amounts, unit = read_numbers(table, column, scales, unit)
+    if len(columns) > 1:
+        amounts = np.sum([np.where(c.empty, 0, read_numbers(table, c, scales, unit)[0]) for c in columns], 0)
+    if minus is not None:
+        amounts = amounts - read_numbers(table, minus, scales, unit)[0]
+    large, small = list(scales)[:2]
+    typical = np.median(amounts[amounts > 0]) if (amounts > 0).any() else np.nan
+    flag = "energy" if large == "kwh" else "max"
+    if unit is not None and typical * scales[unit] < 0.1:
+        reading.warnings.append(
+            f"a typical {role} is only {typical:g} {_UNIT_NAMES[unit]}. If column {shown(column.name)} is in "
+            f"{_UNIT_NAMES[large]}, pass --columns {flag}_{large}=NAME; if its point marks "
+            "thousands, --decimal comma."
+        )
+    if unit is None:
+        unit = small if typical > 1000 else large
+        reading.notes.append(
+            f"column {shown(column.name)} states no unit, and is read as {_UNIT_NAMES[unit]} by its size "
+            f"(--columns {flag}_{large}=NAME or {flag}_{small}=NAME)."
+        )
+    reading.use(role, *columns, unit=_UNIT_NAMES[unit] + (f", less {shown(minus.name)}" if minus else ""))
+    return amounts * scales[unit]
+
+
+def _repeats(frame: pd.DataFrame, keep: np.ndarray, layout: SessionColumns) -> np.ndarray:
+    labels = {"session": layout.session, "charger": layout.charger, "port": layout.port}
+    known = [column for column in (layout.session, layout.charger) if column is not None]
+    if not known:
+        return np.zeros(len(frame), dtype=bool)
+    labelled = frame.assign(keep=keep, **{name: c.codes for name, c in labels.items() if c is not None})
+    return labelled.duplicated().to_numpy() & np.logical_or.reduce([~column.empty for column in known])
+
+
+def _keys(frame: pd.DataFrame, layout: SessionColumns) -> np.ndarray:
+    """A hash of each session that is the same in every file that has it."""
+    facts = frame[["arrival", "departure", "energy_kwh"]].round(6)
+    if layout.charger is not None:
+        facts = facts.assign(charger=pd.util.hash_array(layout.charger.values)[layout.charger.codes])
+    return pd.util.hash_pandas_object(facts, index=False).to_numpy()

@@ -1,0 +1,1 @@
+"""From the bytes of any file to columns of text, and from text to numbers and times."""

@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from small_cases import plain_site, random_scenario, scenario_of
+
+from dlsdc_gym import Context, load_scenario, make_policy
+from dlsdc_gym.baselines.planning.flow.curve import value_under_caps
+from dlsdc_gym.baselines.planning.flow.solve import solve_flow
+from dlsdc_gym.baselines.planning.meter import Meter
+from dlsdc_gym.baselines.adaptive.peak_price import Outlook
+from dlsdc_gym.baselines.adaptive.past_days import PastDays
+from dlsdc_gym.baselines.planning.problem import month_problem
+from dlsdc_gym.model.bill import marginal_rate
+from dlsdc_gym.study.episode import play
+
+DAY = 288
+
+
+def accounts(scenario, spec, seed=0):
+    return play(scenario, make_policy(spec), seed).accounts
+
+
+def rushes(days, cars=1):
+    """On each day, cars that need one step of power, 12 kW, for a whole window. Each is worth 1.95."""
+    return [(day * DAY + 120, day * DAY + 123, 3, 1) for day in days for _ in range(cars)]
+
+
+def site_of(days, step_cost):
+    """From a Tuesday. One step of peak costs `step_cost`."""
+    return plain_site(stages=days * DAY, rate=step_cost / 12)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_value_curve_passes_through_the_best_plan_under_every_cap(seed):
+    scenario = random_scenario(seed)
+    site = replace(scenario.site, base_steps=np.zeros(24, int))
+    problem = month_problem(site, scenario.demand.cars(0))
+    dear = np.zeros_like(problem.terms.tier_rates)
+    dear[0] = 1e3
+    curve = value_under_caps(problem, np.full(len(dear), 99), 0, 0.0)
+    for cap in range(12):
+        terms = problem.terms._replace(floor_kw=np.full(len(dear), cap * site.peak_step_kw), tier_rates=dear)
+        load = solve_flow(problem._replace(terms=terms), False)[1]
+        assert np.interp(cap, *curve) == pytest.approx(load @ problem.value)
+
+
+def test_a_rise_costs_its_rate_less_what_the_days_left_win_back():
+    scenario = scenario_of(site_of(4, step_cost=12), [], earlier=rushes(range(4)))
+    context = Context(scenario.site, scenario.history, scenario.expected)
+    limits_kw, rates = Outlook(context, Meter.of(scenario.site), PastDays(context)).net_tiers()
+    used, unused = (12 * marginal_rate(kw, limits_kw[0], rates[0]) for kw in (0.0, 12.0))
+    assert (used, unused) == pytest.approx((12 - 1.2 * 3 * 1.95, 12))
+
+
+def test_a_rise_is_taken_if_it_recurs_and_refused_on_the_last_day():
+    site, usual = site_of(4, step_cost=5), rushes(range(4))
+    assert accounts(scenario_of(site, usual, earlier=usual), "adaptive-mpc").peaks_kw == (12,)
+    assert accounts(scenario_of(site, usual + rushes([3]), earlier=usual), "adaptive-mpc").peaks_kw == (12,)
+
+
+def test_the_peak_follows_a_month_that_is_busier_than_its_history():
+    scenario = scenario_of(site_of(25, step_cost=5), rushes(range(25), cars=2), earlier=rushes(range(25)))
+    assert accounts(scenario, "peak-cap").peaks_kw == (12,)
+    assert accounts(scenario, "adaptive-mpc").peaks_kw == (24,)
+
+
+def test_with_no_history_idle_working_days_say_nothing_of_the_weekend():
+    scenario = scenario_of(site_of(6, step_cost=3), rushes([4, 5]))
+    assert accounts(scenario, "adaptive-mpc").unmet_kwh == 0
+
+
+def test_the_building_s_own_peak_is_free_before_it_comes():
+    base_steps = np.zeros(2 * DAY, int)
+    base_steps[-3:] = 2
+    site = replace(site_of(2, step_cost=100), base_steps=base_steps)
+    assert accounts(scenario_of(site, rushes([0], cars=2)), "adaptive-mpc").unmet_kwh == 0
+
+
+def test_it_runs_where_prices_change_within_a_window():
+    scenario = random_scenario(3, uneven_prices=True)
+    assert accounts(scenario, "adaptive-mpc").delivered_kwh > 0
+    assert accounts(scenario, "adaptive-mpc").profit <= accounts(scenario, "optimal").profit + 1e-6
+
+
+@pytest.mark.parametrize("name", ["workplace", "fast-hub"])
+def test_it_halves_peak_cap_s_gap_on_the_harder_scenarios(name):
+    scenario = load_scenario(name)
+    best, ours, capped = (accounts(scenario, spec).profit for spec in ("optimal", "adaptive-mpc", "peak-cap"))
+    assert best - ours < (best - capped) / 2
+    assert accounts(scenario, "peak-cap,peak_guess=oracle").profit < 0.97 * best
+
+
+def test_amortized_mpc_pays_for_a_rise_over_the_days_left():
+    # A rush is worth 1.95, so a step at 5 pays with three days left and not with two.
+    def peak_kw(day):
+        return accounts(scenario_of(site_of(4, step_cost=5), rushes([day])), "amortized-mpc").peaks_kw[0]
+
+    assert (peak_kw(1), peak_kw(2)) == (12, 0)
+
+
+def test_amortized_mpc_is_free_up_to_three_quarters_of_last_month_s_peak():
+    scenario = scenario_of(site_of(2, step_cost=3), rushes([1]), earlier=rushes([0, 1]))
+    assert accounts(scenario, "amortized-mpc").peaks_kw == (8,)
