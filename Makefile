@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: compare test lint
+.PHONY: compare test lint docs
 
 compare: .venv/core.stamp
 	$(BIN)/dlsdc compare $(ARGS)
@@ -14,6 +14,10 @@ lint: .venv/test.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy dlsdc_gym baselines agents
+	$(BIN)/lint-imports --no-cache
+
+docs: .venv/test.stamp
+	$(BIN)/mkdocs build --strict
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

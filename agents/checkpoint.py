@@ -29,10 +29,10 @@ def identity(scenario: Scenario, recipe: Recipe) -> dict[str, str]:
     charges, cars = site.charges, scenario.demand.cars(seeds.VALIDATION[0])
     money = site.charging_price, site.unmet_penalty, site.fixed_cost, site.prior_peak_kw
     digest.update(repr((site.clock, site.station, money)).encode())
-    for array in (site.energy_price, site.base_steps, charges.active, charges.tier_rates, *cars[:5]):
+    for array in (site.energy_price, site.base_steps, charges.active, charges.tier_rates, *cars.columns()):
         digest.update(np.ascontiguousarray(array).tobytes())
     options = asdict(recipe)
-    options |= options.pop("form")._asdict() | {"scenario": digest.hexdigest()}
+    options |= options.pop("interface")._asdict() | {"scenario": digest.hexdigest()}
     del options["aggregate"]
     return {name: json.dumps(value, default=_name, sort_keys=True) for name, value in options.items()}
 

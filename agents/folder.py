@@ -12,8 +12,8 @@ from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.model.site import Site
 from dlsdc_gym.wrappers import features
 
-from .interface import ACTIONS, Form
-from .network import ACTIVATIONS, Network
+from .interface import ACTIONS, AgentInterface
+from .network import ACTIVATIONS, Perceptron
 
 FORMAT_VERSION = 1
 DESCRIPTION, WEIGHTS = "agent.json", "weights.npz"
@@ -21,15 +21,15 @@ _PER_CHARGER = ("switches", "levels")
 _WAY_OUT = "Copy the folder again, or train the agent anew."
 
 
-class Stored(NamedTuple):
-    form: Form
-    network: Network
+class StoredAgent(NamedTuple):
+    interface: AgentInterface
+    network: Perceptron
     needs: dict[str, float]
     """What a site must share with the one trained on."""
 
 
-def site_facts(site: Site, form: Form) -> dict[str, float]:
-    """What an agent of this form depends on. The aggregate form serves any number of chargers."""
+def site_facts(site: Site, interface: AgentInterface) -> dict[str, float]:
+    """What an agent of this interface depends on. The aggregate interface serves any number of chargers."""
     clock, station = site.clock, site.station
     facts = {
         "stage_minutes": clock.stage_minutes,
@@ -38,7 +38,7 @@ def site_facts(site: Site, form: Form) -> dict[str, float]:
         "power_levels": station.power_levels,
         "demand_charge_periods": len(site.charges.names),
     }
-    return facts | ({"chargers": station.chargers} if form.action == "chargers" else {})
+    return facts | ({"chargers": station.chargers} if interface.action == "chargers" else {})
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -48,15 +48,15 @@ def write_atomically(path: Path, content: bytes) -> None:
     draft.replace(path)
 
 
-def write_agent(folder: Path, agent: Stored, training: dict[str, Any]) -> None:
+def write_agent(folder: Path, agent: StoredAgent, training: dict[str, Any]) -> None:
     arrays: dict[str, Any] = {}
     for layer, (weights, biases) in enumerate(agent.network.layers):
         arrays |= {f"weights_{layer}": weights, f"biases_{layer}": biases}
     np.savez(buffer := io.BytesIO(), **arrays)
     description = {
         "format_version": FORMAT_VERSION,
-        "action": agent.form.action,
-        "choices": agent.form.choices,
+        "action": agent.interface.action,
+        "choices": agent.interface.choices,
         "activation": agent.network.activation,
         "output": agent.network.output,
         "needs": agent.needs,
@@ -66,7 +66,7 @@ def write_agent(folder: Path, agent: Stored, training: dict[str, Any]) -> None:
     write_atomically(folder / DESCRIPTION, json.dumps(description, indent=2).encode() + b"\n")
 
 
-def read_agent(folder: Path) -> Stored:
+def read_agent(folder: Path) -> StoredAgent:
     for name in (DESCRIPTION, WEIGHTS):
         if not (folder / name).is_file():
             raise InputError(
@@ -74,14 +74,14 @@ def read_agent(folder: Path) -> Stored:
                 "dlsdc train. For a Stable-Baselines3 model of your own, use dlsdc_gym.agents.SB3Policy."
             )
     with at(folder / DESCRIPTION):
-        form, activation, output, needs = _description(folder / DESCRIPTION)
+        interface, activation, output, needs = _description(folder / DESCRIPTION)
     with at(folder / WEIGHTS):
         layers = _layers(folder / WEIGHTS)
-        _check_sizes(layers, form)
-    return Stored(form, Network(layers, activation, output), needs)
+        _check_sizes(layers, interface)
+    return StoredAgent(interface, Perceptron(layers, activation, output), needs)
 
 
-def _description(path: Path) -> tuple[Form, str, str, dict[str, float]]:
+def _description(path: Path) -> tuple[AgentInterface, str, str, dict[str, float]]:
     try:
         found = json.loads(path.read_bytes())
         if (version := found["format_version"]) != FORMAT_VERSION:
@@ -99,7 +99,7 @@ def _description(path: Path) -> tuple[Form, str, str, dict[str, float]]:
             output = choice(found["output"], among=fitting)
         with at("needs"):
             needs = {name: number(value) for name, value in found["needs"].items()}
-        return Form(action != "chargers", action, choices), activation, output, needs
+        return AgentInterface(action != "chargers", action, choices), activation, output, needs
     except InputError:
         raise
     except KeyError as error:
@@ -123,11 +123,11 @@ def _layers(path: Path) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
     return layers
 
 
-def _check_sizes(layers: tuple[tuple[np.ndarray, np.ndarray], ...], form: Form) -> None:
-    size = (features.SIZE,) if form.aggregate else layers[0][0].shape[:1]
+def _check_sizes(layers: tuple[tuple[np.ndarray, np.ndarray], ...], interface: AgentInterface) -> None:
+    size = (features.SIZE,) if interface.aggregate else layers[0][0].shape[:1]
     for layer, (weights, biases) in enumerate(layers):
         if biases.ndim != 1 or weights.shape != (*size, *biases.shape):
             raise InputError(f"layer {layer} has the wrong shape, {weights.shape}. {_WAY_OUT}")
         size = biases.shape
-    if form.aggregate and size != (form.choices or 1,):
-        raise InputError(f"the network has {size[0]} outputs, not {form.choices or 1}. {_WAY_OUT}")
+    if interface.aggregate and size != (interface.choices or 1,):
+        raise InputError(f"the network has {size[0]} outputs, not {interface.choices or 1}. {_WAY_OUT}")

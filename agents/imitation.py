@@ -6,14 +6,14 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from dlsdc_gym.simulation.batch import month_seed
-from dlsdc_gym.study.episode import is_clairvoyant, play
-from dlsdc_gym.simulation.observation import Observation
-from dlsdc_gym.policy import Context, Policy
 from dlsdc_gym.config.scenario import Scenario
-from dlsdc_gym.wrappers.expectations import outlook_of
+from dlsdc_gym.policy import Context, Policy
+from dlsdc_gym.simulation.batch import month_seed
+from dlsdc_gym.simulation.observation import Observation
+from dlsdc_gym.study.episode import is_clairvoyant, play
+from dlsdc_gym.wrappers.expectations import expectations_of
 
-from .interface import Form, Lens
+from .interface import AgentInterface, InterfaceAdapter
 from .models import actor, output_rule
 from .recipe import Recipe
 
@@ -37,12 +37,14 @@ class _Recorder:
         self._done.append(np.array(self._teacher.act(observation), np.int64))
         return self._done[-1]
 
-    def lessons(self, scenario: Scenario, form: Form) -> tuple[np.ndarray, np.ndarray]:
+    def lessons(self, scenario: Scenario, interface: AgentInterface) -> tuple[np.ndarray, np.ndarray]:
         """The month as the agent would have seen it, and the actions nearest to the teacher's."""
-        lens = Lens(form, outlook_of(scenario))
+        adapter = InterfaceAdapter(interface, expectations_of(scenario))
         month = {name: np.array([seen[name] for seen in self._seen]) for name in sorted(self._seen[0])}
-        seen = lens.see(month, [self._site] * len(self._seen))
-        return seen if form.aggregate else np.hstack(list(seen.values())), lens.actions(np.array(self._done))
+        seen = adapter.see(month, [self._site] * len(self._seen))
+        return seen if interface.aggregate else np.hstack(list(seen.values())), adapter.actions(
+            np.array(self._done)
+        )
 
 
 def imitate(model: Any, teacher: Policy, scenario: Scenario, recipe: Recipe) -> None:
@@ -51,7 +53,7 @@ def imitate(model: Any, teacher: Policy, scenario: Scenario, recipe: Recipe) -> 
     rates = recipe.demand_charges or (None,)
     for month in range(max(_MONTHS, len(rates))):
         play(scenario, recorder, month_seed(None, rng), rates[month % len(rates)])
-        lessons.append(recorder.lessons(scenario, recipe.form))
+        lessons.append(recorder.lessons(scenario, recipe.interface))
     seen, done = (torch.as_tensor(np.concatenate(part)) for part in zip(*lessons, strict=True))
 
     network, rule = actor(model), output_rule(model)

@@ -1,16 +1,16 @@
-"""The form of an agent: which of the wrappers stand between it and the environment."""
+"""An agent's interface: which of the wrappers stand between it and the environment."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlsdc_gym.simulation.observation import Observation, action_space, observation_space
 from dlsdc_gym.model.site import Site
+from dlsdc_gym.simulation.observation import Observation, action_space, observation_space
 from dlsdc_gym.wrappers.action import UNITS, SitePower
+from dlsdc_gym.wrappers.expectations import Expectations
 from dlsdc_gym.wrappers.features import Features
-from dlsdc_gym.wrappers.expectations import Outlook
-from dlsdc_gym.wrappers.transform import Change, View
+from dlsdc_gym.wrappers.transform import Snapshot, Transform
 
 ACTIONS = (*UNITS, "chargers")
 
@@ -18,7 +18,7 @@ Decide = Callable[[Any], np.ndarray]
 """From a batch of an agent's observations to its actions."""
 
 
-class Form(NamedTuple):
+class AgentInterface(NamedTuple):
     aggregate: bool
     """Whether the observation is `aggregate_observation`'s, or the environment's own."""
     action: str
@@ -26,28 +26,32 @@ class Form(NamedTuple):
     choices: int | None = None
 
 
-class Lens:
-    """The wrappers of a form, applied by hand: a policy holds no environment to wrap."""
+class InterfaceAdapter:
+    """The wrappers of an interface, applied by hand: a policy holds no environment to wrap."""
 
-    def __init__(self, form: Form, outlook: Outlook) -> None:
-        self._outlook = outlook
-        self._view: View | None = None
-        self._seeing = Features(outlook) if form.aggregate else Change(outlook)
-        self._power = None if form.action == "chargers" else SitePower(outlook, form.action, form.choices)
-        self.observation_space = self._seeing.observation_space or observation_space(outlook.site)
-        self.action_space = self._power.action_space if self._power else action_space(outlook.site)
+    def __init__(self, interface: AgentInterface, expectations: Expectations) -> None:
+        self._expectations = expectations
+        self._snapshot: Snapshot | None = None
+        self._seeing = Features(expectations) if interface.aggregate else Transform(expectations)
+        self._power = (
+            None
+            if interface.action == "chargers"
+            else SitePower(expectations, interface.action, interface.choices)
+        )
+        self.observation_space = self._seeing.observation_space or observation_space(expectations.site)
+        self.action_space = self._power.action_space if self._power else action_space(expectations.site)
 
     def see(self, observation: Observation, sites: Sequence[Site]) -> Any:
         """What the agent is shown of a batch of stations."""
-        self._view = View.of(observation, sites, self._outlook, self._view)
-        return self._seeing.observation(self._view)
+        self._snapshot = Snapshot.of(observation, sites, self._expectations, self._snapshot)
+        return self._seeing.observation(self._snapshot)
 
     def levels(self, actions: np.ndarray) -> np.ndarray:
         """The chargers' levels for the agent's actions, at the stations last seen."""
-        assert self._view is not None
-        return self._power.action(actions, self._view) if self._power else actions
+        assert self._snapshot is not None
+        return self._power.action(actions, self._snapshot) if self._power else actions
 
     def actions(self, levels: np.ndarray) -> np.ndarray:
-        """The reverse of `levels`, as nearly as the form allows."""
-        assert self._view is not None
-        return self._power.nearest(levels, self._view) if self._power else levels
+        """The reverse of `levels`, as nearly as the interface allows."""
+        assert self._snapshot is not None
+        return self._power.nearest(levels, self._snapshot) if self._power else levels

@@ -14,9 +14,9 @@ from dlsdc_gym.base.errors import InputError, unknown_name
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.vector import ChargingVectorEnv
 from dlsdc_gym.wrappers import aggregate_observation, site_power_action, training_episodes, training_reward
-from dlsdc_gym.wrappers.expectations import outlook_of
+from dlsdc_gym.wrappers.expectations import expectations_of
 
-from .network import Network
+from .network import Perceptron
 from .recipe import Recipe
 from .vec_env import SB3VecEnv
 
@@ -68,9 +68,9 @@ class _NoInfo(VectorWrapper):
 
 def make_model(scenario: Scenario, recipe: Recipe, seed: int) -> Any:
     """An untrained model on its vector environment."""
-    algorithm, form = _ALGORITHMS[recipe.algo], recipe.form
+    algorithm, interface = _ALGORITHMS[recipe.algo], recipe.interface
     # An action's effects last as long as the cars stay, so the discount looks three long stays ahead.
-    horizon_stages = max(3 * outlook_of(scenario).stay_stages, 10)
+    horizon_stages = max(3 * expectations_of(scenario).stay_stages, 10)
     options: dict[str, Any] = _defaults(recipe.algo) | {"gamma": 1 - 1 / horizon_stages, "device": "cpu"}
     known = inspect.signature(algorithm).parameters.keys() - {"policy", "env", "seed"}
     for name in recipe.hyperparameters.keys() - known:
@@ -78,12 +78,16 @@ def make_model(scenario: Scenario, recipe: Recipe, seed: int) -> Any:
     options |= recipe.hyperparameters
 
     env = training_episodes(ChargingVectorEnv(STATIONS, scenario), recipe.demand_charges)
-    if form.aggregate:
-        env = aggregate_observation(site_power_action(training_reward(env), form.action, form.choices))
+    if interface.aggregate:
+        env = aggregate_observation(
+            site_power_action(training_reward(env), interface.action, interface.choices)
+        )
     stations: VecEnv = SB3VecEnv(_NoInfo(env), stagger=True)
-    if form.aggregate:
+    if interface.aggregate:
         stations = VecNormalize(stations, norm_obs=False, gamma=options["gamma"])
-    return algorithm("MlpPolicy" if form.aggregate else "MultiInputPolicy", stations, seed=seed, **options)
+    return algorithm(
+        "MlpPolicy" if interface.aggregate else "MultiInputPolicy", stations, seed=seed, **options
+    )
 
 
 def actor(model: Any) -> torch.nn.Sequential:
@@ -101,7 +105,7 @@ def output_rule(model: Any) -> str:
     return rules.get(type(model.action_space), "tanh" if model.policy.squash_output else "clip")
 
 
-def export(model: Any) -> Network:
+def export(model: Any) -> Perceptron:
     """A copy of the model's deterministic policy."""
     layers = list(actor(model))
     linear = [layer for layer in layers if isinstance(layer, torch.nn.Linear)]
@@ -111,4 +115,4 @@ def export(model: Any) -> Network:
     arrays = tuple(
         (layer.weight.numpy(force=True).T.copy(), layer.bias.numpy(force=True).copy()) for layer in linear
     )
-    return Network(arrays, _ACTIVATIONS[kinds.pop()], output_rule(model))
+    return Perceptron(arrays, _ACTIVATIONS[kinds.pop()], output_rule(model))

@@ -9,7 +9,7 @@ ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda values: np.maximu
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class Perceptron:
     """A multilayer perceptron, and the rule that turns its last layer into the likeliest action."""
 
     layers: tuple[tuple[np.ndarray, np.ndarray], ...]

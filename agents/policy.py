@@ -10,22 +10,22 @@ from gymnasium import spaces
 
 from dlsdc_gym.base.checks import at, choice
 from dlsdc_gym.base.errors import InputError
-from dlsdc_gym.simulation.observation import Observation, action_space, observation_space
-from dlsdc_gym.policy import Context
 from dlsdc_gym.model.site import Site
+from dlsdc_gym.policy import Context
+from dlsdc_gym.simulation.observation import Observation, action_space, observation_space
 from dlsdc_gym.wrappers import features
 from dlsdc_gym.wrappers.action import UNITS
-from dlsdc_gym.wrappers.expectations import Outlook
+from dlsdc_gym.wrappers.expectations import Expectations
 from dlsdc_gym.wrappers.transform import as_batch
 
 from .folder import read_agent, site_facts
-from .interface import Form, Lens
+from .interface import AgentInterface, InterfaceAdapter
 
 SHIPPED = Path(__file__).parent / "shipped"
 
 
 class _Learned(ABC):
-    _form: Form
+    _interface: AgentInterface
 
     @abstractmethod
     def check(self, site: Site) -> None:
@@ -36,25 +36,27 @@ class _Learned(ABC):
 
     def reset(self, context: Context) -> None:
         self.check(context.site)
-        outlook = Outlook(context.site, context.history, context.expected)
-        outlook.guess_kw(context.site)  # Solved for now, as the baselines do, and not in the first `act`.
-        self._lens, self._sites = Lens(self._form, outlook), [context.site]
+        expectations = Expectations(context.site, context.history, context.expected)
+        expectations.guess_kw(
+            context.site
+        )  # Solved for now, as the baselines do, and not in the first `act`.
+        self._adapter, self._sites = InterfaceAdapter(self._interface, expectations), [context.site]
 
     def act(self, observation: Observation) -> np.ndarray:
-        return self._lens.levels(self._decide(self._lens.see(as_batch(observation), self._sites)))[0]
+        return self._adapter.levels(self._decide(self._adapter.see(as_batch(observation), self._sites)))[0]
 
 
-class Agent(_Learned):
+class FolderAgent(_Learned):
     """An agent from a folder that `dlsdc train` wrote."""
 
     def __init__(self, folder: Path, name: str) -> None:
-        self._form, self._network, self._needs = read_agent(folder)
+        self._interface, self._network, self._needs = read_agent(folder)
         self.name = name
 
     def check(self, site: Site) -> None:
         misfits = [
             f"{name} {self._needs[name]:g} (here {value:g})"
-            for name, value in site_facts(site, self._form).items()
+            for name, value in site_facts(site, self._interface).items()
             if value != self._needs.get(name, value)
         ]
         if misfits:
@@ -62,7 +64,7 @@ class Agent(_Learned):
                 f'agent "{self.name}" does not fit this scenario: it was trained with {", ".join(misfits)}. '
                 "Train one with dlsdc train, these settings and --out DIR, then pass --policy DIR."
             )
-        if not self._form.aggregate:
+        if not self._interface.aggregate:
             self._check_raw_sizes(site)
 
     def _check_raw_sizes(self, site: Site) -> None:
@@ -80,16 +82,16 @@ class Agent(_Learned):
         return self._network(seen)
 
 
-class ShippedPPO(Agent):
+class ShippedPPO(FolderAgent):
     """A small PPO agent trained on `paper`, at demand charges from 0 to 21."""
 
     def __init__(self) -> None:
         super().__init__(SHIPPED / "ppo", "ppo")
 
 
-def load_agent(folder: str | os.PathLike[str]) -> Agent:
+def load_agent(folder: str | os.PathLike[str]) -> FolderAgent:
     """The policy in a folder that `dlsdc train` wrote. This runs no pickle and needs no torch."""
-    return Agent(Path(folder), str(folder))
+    return FolderAgent(Path(folder), str(folder))
 
 
 class SB3Policy(_Learned):
@@ -110,14 +112,16 @@ class SB3Policy(_Learned):
         seen, done = model.observation_space, model.action_space
         choices = int(done.n) if isinstance(done, spaces.Discrete) else None
         one_number = choices or done == spaces.Box(-1, 1, (1,), np.float32)
-        self._form = Form(seen.shape == (features.SIZE,), action if one_number else "chargers", choices)
+        self._interface = AgentInterface(
+            seen.shape == (features.SIZE,), action if one_number else "chargers", choices
+        )
 
     def check(self, site: Site) -> None:
         seen, done = self._policy.observation_space, self._policy.action_space
         own = observation_space(site)
-        if self._form.action == "chargers" and done != action_space(site):
+        if self._interface.action == "chargers" and done != action_space(site):
             raise self._misfit("action space", done, action_space(site))
-        if not self._form.aggregate and _shapes(seen) not in (_shapes(own), (spaces.flatdim(own),)):
+        if not self._interface.aggregate and _shapes(seen) not in (_shapes(own), (spaces.flatdim(own),)):
             raise self._misfit("observation", _shapes(seen), _shapes(own))
 
     def reset(self, context: Context) -> None:

@@ -8,7 +8,7 @@ from dlsdc_gym.base.checks import at, choice, whole
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.wrappers.episodes import parse_rates
 
-from .interface import ACTIONS, Form
+from .interface import ACTIONS, AgentInterface
 
 STEPS = {"ppo": 5_000_000, "dqn": 2_000_000, "sac": 1_000_000}
 """Each algorithm's default length of training."""
@@ -18,7 +18,7 @@ _DQN_CHOICES = 13  # Twelfths, so that a half and a third are among them.
 @dataclass(frozen=True)
 class Recipe:
     algo: str
-    form: Form
+    interface: AgentInterface
     seed: int
     demand_charges: tuple[float, ...] | None
     imitate: str | None
@@ -49,5 +49,10 @@ def parse_recipe(
         seed = whole(seed, least=0, most=2**31)
     rates = None if demand_charges is None else parse_rates(demand_charges)
     return Recipe(
-        algo, Form(action != "chargers", action, choices), seed, rates, imitate, hyperparameters or {}
+        algo,
+        AgentInterface(action != "chargers", action, choices),
+        seed,
+        rates,
+        imitate,
+        hyperparameters or {},
     )

@@ -11,13 +11,13 @@ from stable_baselines3.common.logger import configure
 from tqdm import tqdm
 
 from dlsdc_gym import __version__
-from dlsdc_gym.study.registry import make_policy
 from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.study.registry import make_policy
 from dlsdc_gym.wrappers import training_scenario
 
 from . import checkpoint
 from .curve import Curve
-from .folder import Stored, site_facts, write_agent
+from .folder import StoredAgent, site_facts, write_agent
 from .imitation import imitate
 from .models import export, make_model
 from .recipe import Recipe
@@ -114,9 +114,9 @@ class _Run:
     def validate(self) -> str:
         """Add a point to the curve, keep the agent if it is the best so far, and save the run."""
         model, curve, recipe, network = self.model, self.curve, self.recipe, export(self.model)
-        profit = float(agent_profits(self.scenario, recipe.form, network, self.months).mean())
+        profit = float(agent_profits(self.scenario, recipe.interface, network, self.months).mean())
         if not curve.points or profit > curve.best[1]:
-            agent = Stored(recipe.form, network, site_facts(self.scenario.site, recipe.form))
+            agent = StoredAgent(recipe.interface, network, site_facts(self.scenario.site, recipe.interface))
             write_agent(self.folder, agent, self._provenance(profit))
         curve.points.append((model.num_timesteps, profit))
         checkpoint.save(self.folder, self.identity, model, curve)

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from dlsdc_gym.base.checks import at, whole
-from dlsdc_gym.env import scenario_for_env
 from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.env import scenario_for_env
 from dlsdc_gym.wrappers.episodes import rates_around
 
 from .extra import require_train_extra
-from .policy import Agent, load_agent
+from .policy import FolderAgent, load_agent
 from .recipe import STEPS, parse_recipe
 
 
@@ -30,7 +30,7 @@ def train(
     hyperparameters: dict[str, Any] | None = None,
     progress: bool = True,
     **settings: Any,
-) -> Agent:
+) -> FolderAgent:
     """Train an agent, keep its best checkpoint in `out`, and return that as a policy.
 
     The same call resumes a run that was stopped, or with more `steps` extends one.

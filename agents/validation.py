@@ -6,13 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from dlsdc_gym.base import seeds
+from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.study.episode import play
 from dlsdc_gym.study.registry import make_policy
-from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.vector import ChargingVectorEnv
-from dlsdc_gym.wrappers.expectations import outlook_of
+from dlsdc_gym.wrappers.expectations import expectations_of
 
-from .interface import Decide, Form, Lens
+from .interface import AgentInterface, Decide, InterfaceAdapter
 
 Months = tuple[tuple[int, float | None], ...]
 """Pairs of a seed and a demand charge."""
@@ -28,14 +28,19 @@ def validation_months(demand_charges: Sequence[float] | None) -> Months:
     return tuple((seeds.VALIDATION[i], rates[i % len(rates)]) for i in range(max(_MONTHS, len(rates))))
 
 
-def agent_profits(scenario: Scenario, form: Form, decide: Decide, months: Months) -> np.ndarray:
+def agent_profits(
+    scenario: Scenario, interface: AgentInterface, decide: Decide, months: Months
+) -> np.ndarray:
     """Each month's profit. They are played side by side, which takes about as long as one."""
-    env, lens = ChargingVectorEnv(len(months), scenario), Lens(form, outlook_of(scenario))
+    env, adapter = (
+        ChargingVectorEnv(len(months), scenario),
+        InterfaceAdapter(interface, expectations_of(scenario)),
+    )
     month_seeds, rates = zip(*months, strict=True)
     observation, _ = env.reset(seed=month_seeds, options={"demand_charge": rates})
     profits = np.zeros(len(months))
     for _ in range(scenario.site.clock.stages):
-        observation, rewards, *_ = env.step(lens.levels(decide(lens.see(observation, env.sites))))
+        observation, rewards, *_ = env.step(adapter.levels(decide(adapter.see(observation, env.sites))))
         profits += rewards
     return profits
 

@@ -3,16 +3,17 @@
 import numpy as np
 
 from dlsdc_gym.base.jit import compiled, int64
+from dlsdc_gym.model.site import Site
+from dlsdc_gym.simulation import dynamics
 from dlsdc_gym.simulation.observation import Observation
 from dlsdc_gym.simulation.priority import serve_llf
-from dlsdc_gym.model.site import Site
 
-from .planning.meter import Reading
+from .planning.meter import MeterReading
 
-REMAINING, LEAD, TOP = range(3)
+REMAINING, LEAD, TOP = dynamics.REMAINING, dynamics.LEAD, dynamics.TOP
 
 
-class View:
+class ObservationReader:
     def __init__(self, site: Site) -> None:
         self.site = site
         self._stages = site.clock.stages
@@ -34,9 +35,9 @@ class View:
         """φ, free of the observation's rounding to float32."""
         return _exact_peaks(observation["peak_kw"], self.site.peak_step_kw, self.site.prior_peak_kw)
 
-    def reading(self, observation: Observation, peak_kw: np.ndarray, last_kw: float = 0.0) -> Reading:
+    def reading(self, observation: Observation, peak_kw: np.ndarray, last_kw: float = 0.0) -> MeterReading:
         window_kw = self.window_quanta(observation) * self.site.peak_step_kw
-        return Reading(self.stage(observation), peak_kw, window_kw, last_kw)
+        return MeterReading(self.stage(observation), peak_kw, window_kw, last_kw)
 
 
 @compiled

@@ -8,9 +8,9 @@ import numpy as np
 
 from dlsdc_gym.model.accounts import settle
 from dlsdc_gym.model.demand.cars import Cars
-from dlsdc_gym.simulation.observation import Observation
-from dlsdc_gym.policy import Context
 from dlsdc_gym.model.site import Site
+from dlsdc_gym.policy import Context
+from dlsdc_gym.simulation.observation import Observation
 
 from .planning.problem import CHARGER, Plan, entries, month_problem
 from .planning.solver import SOLVER_OPTIONS, Solver
@@ -31,7 +31,7 @@ _MOST_ENTRIES, _MOST_BYTES = 256, 2**26
 def optimum(site: Site, cars: Cars, solver: Solver) -> Optimum:
     problem = month_problem(site, cars)
     digest = hashlib.sha1(repr((solver, site.unmet_penalty, site.quantum_kwh, site.fixed_cost)).encode())
-    for part in (*problem[:-1], *problem.terms):
+    for part in (problem.cars, problem.value, problem.room, problem.step_kw, *problem.terms):
         digest.update(np.ascontiguousarray(part).tobytes() + b"|")
     key = digest.digest()
     if key not in _recent:
@@ -79,8 +79,7 @@ class Optimal:
         self._solver.prepare(site)
         best = optimum(site, cars, self._solver)
         self._bound = best.profit_bound
-        table = np.stack(cars[:5], axis=1)
-        self._actions = schedule(table, best.plan.levels, site.clock.stages, site.station.chargers)
+        self._actions = schedule(cars.table(), best.plan.levels, site.clock.stages, site.station.chargers)
 
     def act(self, observation: Observation) -> np.ndarray:
         return self._actions[-int(observation["stages_left"][0])]

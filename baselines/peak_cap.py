@@ -3,11 +3,11 @@
 import numpy as np
 
 from dlsdc_gym.base.jit import compiled, int64
-from dlsdc_gym.simulation.observation import Observation
 from dlsdc_gym.policy import Context
+from dlsdc_gym.simulation.observation import Observation
 
+from .observed import ObservationReader, due_within, share_llf
 from .peak_guess import PEAK_GUESS_OPTION, PeakGuess, parse_peak_guess
-from .observed import View, due_within, share_llf
 
 
 class PeakCap:
@@ -21,17 +21,17 @@ class PeakCap:
 
     def reset(self, context: Context) -> None:
         self._site = site = context.site
-        self._view, self._guess = View(site), PeakGuess(self._kind, context)
+        self._reader, self._guess = ObservationReader(site), PeakGuess(self._kind, context)
         # A peak that costs nothing sets no budget.
         self._in_force = np.ascontiguousarray(site.charges.active.T & site.charges.charged)
 
     def act(self, observation: Observation) -> np.ndarray:
-        site, view = self._site, self._view
-        stage, chargers = view.stage(observation), view.chargers(observation)
+        site, reader = self._site, self._reader
+        stage, chargers = reader.stage(observation), reader.chargers(observation)
         window = stage // site.clock.window_stages
-        budgets = self._guess.floor_kw(view.peak_kw(observation), chargers, stage) / site.peak_step_kw
+        budgets = self._guess.floor_kw(reader.peak_kw(observation), chargers, stage) / site.peak_step_kw
         base_steps = site.base_steps[stage : (window + 1) * site.clock.window_stages]
-        used, room = view.window_quanta(observation), site.room_steps[stage]
+        used, room = reader.window_quanta(observation), site.room_steps[stage]
         return _within_budget(chargers, budgets, self._in_force[window], used, base_steps, room)
 
 

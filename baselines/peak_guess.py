@@ -7,9 +7,9 @@ from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.jit import compiled
 from dlsdc_gym.policy import Context
 
+from .observed import LEAD, due_within
 from .optimum import optimum
 from .planning.solver import Solver
-from .observed import LEAD, due_within
 
 PEAK_GUESS_OPTION = {"peak_guess": "history, oracle (clairvoyant) or a number of kW"}
 

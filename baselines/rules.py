@@ -3,11 +3,11 @@
 import numpy as np
 
 from dlsdc_gym.base.jit import compiled
-from dlsdc_gym.simulation.observation import Observation
 from dlsdc_gym.policy import Context
+from dlsdc_gym.simulation.observation import Observation
 from dlsdc_gym.simulation.priority import ration, sort_key
 
-from .observed import LEAD, REMAINING, TOP, View, share_llf
+from .observed import LEAD, REMAINING, TOP, ObservationReader, share_llf
 
 
 @compiled
@@ -24,11 +24,11 @@ class _Rule:
     uses_demand_charge = False
 
     def reset(self, context: Context) -> None:
-        self._view, self._room = View(context.site), context.site.room_steps.tolist()
+        self._reader, self._room = ObservationReader(context.site), context.site.room_steps.tolist()
 
     def act(self, observation: Observation) -> np.ndarray:
-        stage = self._view.stage(observation)
-        return self._share(self._view.chargers(observation), stage, self._room[stage])
+        stage = self._reader.stage(observation)
+        return self._share(self._reader.chargers(observation), stage, self._room[stage])
 
     def _share(self, chargers: np.ndarray, stage: int, total: int) -> np.ndarray:
         raise NotImplementedError

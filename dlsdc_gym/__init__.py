@@ -1,6 +1,7 @@
 """EV charging under a demand charge. Importing this package registers its Gymnasium environments."""
 
 import pkgutil
+from typing import TYPE_CHECKING
 
 import gymnasium
 
@@ -27,14 +28,32 @@ _HOMES = {
     "Context": "policy",
     "Policy": "policy",
     "Results": "study.results",
-    "Scenario": "scenario",
+    "Scenario": "config.scenario",
     "compare": "study.compare",
-    "load_scenario": "resolve",
-    "make_policy": "registry",
+    "load_scenario": "config.resolve",
+    "make_policy": "study.registry",
 }
 
-__all__ = ["InputError", *_HOMES]
-__getattr__ = lazy_names(__name__, _HOMES)
+__all__ = [
+    "Context",
+    "InputError",
+    "Policy",
+    "Results",
+    "Scenario",
+    "compare",
+    "load_scenario",
+    "make_policy",
+]
+
+if TYPE_CHECKING:  # Editors and type checkers see the real names, and no `__getattr__` that takes any.
+    from .config.resolve import load_scenario
+    from .config.scenario import Scenario
+    from .policy import Context, Policy
+    from .study.compare import compare
+    from .study.registry import make_policy
+    from .study.results import Results
+else:
+    __getattr__ = lazy_names(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

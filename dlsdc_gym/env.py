@@ -7,13 +7,13 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from .simulation import dynamics
-from .simulation.batch import Batch, month_seed
 from .base.errors import unknown_name
 from .base.jit import with_fixed_types
-from .simulation.observation import Observation, action_space, observation_space
 from .config.resolve import load_scenario
 from .config.scenario import Scenario
+from .simulation import dynamics
+from .simulation.batch import Batch, month_seed
+from .simulation.observation import Observation, action_space, observation_space
 
 _step = with_fixed_types(dynamics.step)
 

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from .model.demand.cars import Cars
-from .simulation.observation import Observation
 from .model.site import Site
+from .simulation.observation import Observation
 
 
 @dataclass(frozen=True, eq=False)

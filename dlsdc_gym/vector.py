@@ -10,13 +10,13 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from .base.checks import at, whole
+from .base.errors import InputError, unknown_name
+from .config.scenario import Scenario
+from .env import ChargingEnv, scenario_for_env
 from .simulation import dynamics
 from .simulation.batch import Batch, month_seed
-from .base.checks import at, whole
-from .env import ChargingEnv, scenario_for_env
-from .base.errors import InputError, unknown_name
 from .simulation.observation import Observation, action_space, observation_space
-from .config.scenario import Scenario
 
 Seeds = int | Sequence[int | None] | None
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from dlsdc_gym.policy import Context
 
-from ..planning.flow.curve import value_under_caps
-from ..planning.meter import Meter, Reading
-from .past_days import Day
 from ..peak_guess import history_peaks_kw
+from ..planning.flow.curve import value_under_caps
+from ..planning.meter import Meter, MeterReading
 from ..planning.problem import START, STOP, Problem, quantum_values
+from .past_days import Day
 
 _TOLERANCE = 3e-4
 # A curve assumes hindsight. With none, more energy goes unmet, and a kilowatt saves about this much more.
@@ -39,7 +39,7 @@ class DayValues:
         first, stop = int(day.cars[0, START]) // length, int(day.cars[:, STOP].max())
         start, cars = first * length, day.cars.copy()
         cars[:, [START, STOP]] -= start
-        terms = self._meter.terms(Reading(start, np.zeros(len(self._usual))), stop)
+        terms = self._meter.terms(MeterReading(start, np.zeros(len(self._usual))), stop)
         terms = terms._replace(active=self._ruled[first : first + len(terms.active)])
         if not terms.active[:, peak].any():
             return np.zeros((2, 1))

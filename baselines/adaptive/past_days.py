@@ -9,7 +9,7 @@ from dlsdc_gym.base.jit import compiled
 from dlsdc_gym.policy import Context
 
 from .. import observed
-from ..planning.problem import START, STOP, car_table
+from ..planning.problem import CHARGER, ENERGY, START, STOP, TOP, WIDTH
 
 _HALF_LIFE_DAYS, _SAME_WEEKDAY = 60, 2.0
 _OTHER_KIND = 1e-3  # A weekend day stands for a working day, or the reverse, only when nothing else does.
@@ -34,10 +34,10 @@ class PastDays:
         self.weights = np.empty((7, 0))
         """For each weekday, how well each of `days` stands for it. A row sums to 1."""
         self._arrivals = np.empty((0, np.diff(self.starts).max()), np.int64)
-        self._arrived = [np.empty((0, 5), np.int32)]
+        self._arrived = [np.empty((0, WIDTH), np.int32)]
         self._departure = np.zeros(context.site.station.chargers, np.int32)
         for months_ago, cars in enumerate(context.history, 1):
-            table = car_table(cars)
+            table = cars.table()
             by_day = np.split(table, np.searchsorted(table[:, START], self.starts[1:-1]))
             self._file([Day(part, place, months_ago) for place, part in enumerate(by_day)])
 
@@ -89,11 +89,11 @@ class PastDays:
 @compiled
 def _new_cars(chargers: np.ndarray, departure: np.ndarray, stage: int) -> np.ndarray:
     """The cars on chargers whose last car has left. It brings `departure` up to date."""
-    cars, count = np.empty((len(departure), 5), np.int32), 0
+    cars, count = np.empty((len(departure), WIDTH), np.int32), 0
     for i in range(len(departure)):
         if departure[i] <= stage and chargers[observed.LEAD, i] > 0:
             departure[i] = stage + chargers[observed.LEAD, i]
-            row = (stage, departure[i], chargers[observed.REMAINING, i], chargers[observed.TOP, i], i)
-            cars[count, 0], cars[count, 1], cars[count, 2], cars[count, 3], cars[count, 4] = row
+            cars[count, START], cars[count, STOP], cars[count, CHARGER] = stage, departure[i], i
+            cars[count, ENERGY], cars[count, TOP] = chargers[observed.REMAINING, i], chargers[observed.TOP, i]
             count += 1
     return cars[:count].copy()

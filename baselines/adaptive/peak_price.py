@@ -5,8 +5,8 @@ import numpy as np
 from dlsdc_gym.model.bill import tier_table
 from dlsdc_gym.policy import Context
 
-from .day_value import DayValues
 from ..planning.meter import Meter
+from .day_value import DayValues
 from .past_days import PastDays
 
 _GRID_POINTS = 400
@@ -14,7 +14,7 @@ _GRID_POINTS = 400
 _SHARES = np.array([0.003, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 0.99])
 
 
-class Outlook:
+class PeakPricer:
     """Each kilowatt of peak is a stopping problem: buy it today, on a later day that needs it, or never.
 
     Let g be what it wins on one day, G what it is expected to win on the days after, and W the worth of

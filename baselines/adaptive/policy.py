@@ -7,18 +7,18 @@ from statistics import NormalDist
 
 import numpy as np
 
-from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.base.jit import compiled
-from dlsdc_gym.simulation.observation import Observation
+from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.policy import Context
+from dlsdc_gym.simulation.observation import Observation
 
-from ..mpc import receding
 from .. import observed
-from ..planning.meter import PeakTerms, Reading
+from ..mpc import receding
 from ..mpc.station import StationMPC
-from .peak_target import PeakTarget
+from ..planning.meter import MeterReading
 from ..planning.problem import Plan, Problem, quantum_values
 from ..planning.solver import Solver
+from .peak_target import PeakTarget
 
 # The reserve covers every stretch of the horizon at once, so each needs less than its own quantile.
 _RESERVE = 0.8
@@ -40,16 +40,16 @@ class AdaptiveMPC(StationMPC):
         # The target alone decides on a rise, so to a plan one costs more than it could ever win.
         dear = 2 * meter.stages * max(quantum_values(site).max(), 1e-3) / site.peak_step_kw
         rates = dear * meter.charges.charged[:, None] * np.ones_like(meter.charges.tier_rates)
-        return receding.Method(1, lambda reading, stop: PeakTerms(*meter.terms(reading, stop)[:6], rates))
+        return receding.Method(1, lambda reading, stop: meter.terms(reading, stop)._replace(tier_rates=rates))
 
-    def _read(self, observation: Observation, chargers: np.ndarray, stage: int) -> Reading:
+    def _read(self, observation: Observation, chargers: np.ndarray, stage: int) -> MeterReading:
         reading = super()._read(observation, chargers, stage)
-        return Reading(stage, self._target.peaks_kw(reading, chargers), reading.window_kw)
+        return MeterReading(stage, self._target.peaks_kw(reading, chargers), reading.window_kw)
 
     def _plan(self, problem: Problem, chargers: np.ndarray, start: int, stop: int) -> Plan:
         coming = self._lookahead.coming(start, stop)
         cars = _with_reserve(problem.cars, coming.stop - coming.start, _deviations(problem.value, chargers))
-        plan = super()._plan(Problem(cars, *problem[1:]), chargers, start, stop)
+        plan = super()._plan(problem._replace(cars=cars), chargers, start, stop)
         # To the plan a forecast car is as good as a real one. One that cannot wait gets its power first.
         if problem.value[0] > 0:
             plan.load[0] = min(max(plan.load[0], observed.due_within(chargers, 1)), _most_now(problem))

@@ -8,15 +8,15 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from dlsdc_gym.model.bill import DemandCharges
 from dlsdc_gym.base.checks import at, choice, number, whole
 from dlsdc_gym.base.errors import InputError, unknown_name
+from dlsdc_gym.model.bill import DemandCharges
 
 from ..mpc import receding
-from ..planning.convex import LoadModel, solve_model
-from .load import Inputs, Load, Outcome, checked_inputs, outcome, unrolled
-from ..planning.meter import Meter, PeakTerms, Reading
 from ..peak_guess import parse_peak_guess
+from ..planning.convex import LoadModel, solve_model
+from ..planning.meter import Meter, MeterReading, PeakTerms
+from .load import Inputs, Load, Outcome, checked_inputs, outcome, unrolled
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +153,7 @@ class _Planner:
     def _repaired(self, state: np.ndarray, wanted: np.ndarray, now: Inputs, stage: int) -> Outcome:
         model, _, controls = unrolled(self._load, state, now)
         nearest = model._replace(reward=-cp.norm1(controls[0] - wanted))
-        unpriced = self._meter.terms(Reading(stage, np.zeros(1)), stage + 1, weight=0)
+        unpriced = self._meter.terms(MeterReading(stage, np.zeros(1)), stage + 1, weight=0)
         done = outcome(self._load, state, self._solved(nearest, unpriced, controls, stage)[0], now)
         if done is None:
             raise InputError(f"stage {stage}: the solver's control breaks a constraint. Rescale the model.")

@@ -120,4 +120,9 @@ def _described(load: Load, states: Any, controls: Any, inputs: Inputs) -> LoadMo
     parts = [consumption_kw, reward, *model.constraints, *([] if next_state is None else [next_state])]
     if any(variable.id not in known for part in parts for variable in part.variables()):
         raise InputError("the load's model has a variable of its own. Make it one more control.")
-    return LoadModel(consumption_kw, reward, list(model.constraints), next_state, *model[4:])
+    return model._replace(
+        consumption_kw=consumption_kw,
+        reward=reward,
+        constraints=list(model.constraints),
+        next_state=next_state,
+    )

@@ -1,16 +1,16 @@
-"""`amortized-mpc`: the method of Caltech's Adaptive Charging Network (Lee et al., arXiv 2012.02636)."""
+"""`amortized-mpc`: the method of Caltech's Adaptive Charging FlowNetwork (Lee et al., arXiv 2012.02636)."""
 
 import numpy as np
 
 from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.policy import Context
 
+from ..peak_guess import history_optima_kw
+from ..planning.meter import MeterReading, PeakTerms
+from ..planning.solver import SOLVER_OPTIONS
 from . import receding
 from .lookahead import Lookahead
-from ..planning.meter import PeakTerms, Reading
 from .station import StationMPC
-from ..peak_guess import history_optima_kw
-from ..planning.solver import SOLVER_OPTIONS
 
 _HINT_SHARE = 0.75
 
@@ -33,7 +33,7 @@ class AmortizedMPC(StationMPC):
         day = context.site.clock.day
         days_left = (day[-1] + 1 - day).tolist()
 
-        def terms(reading: Reading, stop: int) -> PeakTerms:
+        def terms(reading: MeterReading, stop: int) -> PeakTerms:
             hinted = reading._replace(peak_kw=np.maximum(reading.peak_kw, hint_kw))
             return self._meter.terms(hinted, stop, weight=1 / days_left[reading.stage])
 

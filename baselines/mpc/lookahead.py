@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.base.jit import compiled
+from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.model.site import Site
 
 from .. import observed
 from ..planning.meter import PeakTerms
-from ..planning.problem import CHARGER, ENERGY, START, STOP, TOP, Problem, car_table, quantum_values
+from ..planning.problem import CHARGER, ENERGY, START, STOP, TOP, WIDTH, Problem, quantum_values
 
 _SHORTEST_HOURS, _LONGEST_HOURS = 3, 24
 
@@ -29,7 +29,7 @@ class Lookahead:
 
     def __init__(self, site: Site, forecast: Cars | None = None) -> None:
         self._value, self._room, self._step_kw = quantum_values(site), site.room_steps, site.station.step_kw
-        self._table = np.empty((0, 5), np.int32) if forecast is None else car_table(forecast)
+        self._table = np.empty((0, WIDTH), np.int32) if forecast is None else forecast.table()
         self._first = np.searchsorted(self._table[:, START], np.arange(site.clock.stages + 1)).tolist()
 
     def coming(self, start: int, stop: int) -> slice:
@@ -44,7 +44,7 @@ class Lookahead:
 @compiled
 def plan_cars(chargers: np.ndarray, coming: np.ndarray, start: int, stop: int) -> np.ndarray:
     """The cars present that are owed energy, then the coming ones. A stay is cut at the horizon."""
-    cars = np.empty((chargers.shape[1] + len(coming), 5), np.int32)
+    cars = np.empty((chargers.shape[1] + len(coming), WIDTH), np.int32)
     count = 0
     for charger in range(chargers.shape[1]):
         if chargers[observed.REMAINING, charger] > 0:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..planning.meter import Meter, PeakTerms, Reading
+from ..planning.meter import Meter, MeterReading, PeakTerms
 
 TERMINAL_COSTS = ("increment", "full", "prorated")
 
@@ -13,7 +13,7 @@ TERMINAL_COSTS = ("increment", "full", "prorated")
 class Method(NamedTuple):
     block: int
     """Stages committed from each plan."""
-    terms: Callable[[Reading, int], PeakTerms]
+    terms: Callable[[MeterReading, int], PeakTerms]
     """The terminal terms of a plan from a reading to a stage."""
 
 
@@ -32,7 +32,7 @@ def bmpc(meter: Meter, terminal_cost: str = "increment") -> Method:
     """Plan every ℓ stages, and pay H(φ[t+W]): C(φ[t+W]) − C(φ[t]), C(φ[t+W]) or (W/T) C(φ[t+W])."""
     paid: dict[bytes, float] = {}
 
-    def terms(reading: Reading, stop: int) -> PeakTerms:
+    def terms(reading: MeterReading, stop: int) -> PeakTerms:
         if terminal_cost == "prorated":
             return meter.terms(reading, stop, weight=(stop - reading.stage) / meter.stages)
         if terminal_cost == "full":
@@ -56,7 +56,7 @@ def empc(meter: Meter, reference_kw: np.ndarray) -> Method:
     after_kw = np.maximum.accumulate(np.pad(watched_kw, ((0, 1), (0, 0)))[::-1])[::-1]
     stage_peak_kw = np.zeros(len(whole.floor_kw))
 
-    def terms(reading: Reading, stop: int) -> PeakTerms:
+    def terms(reading: MeterReading, stop: int) -> PeakTerms:
         np.maximum(stage_peak_kw, reading.last_kw * whole.active[reading.stage - 1], out=stage_peak_kw)
         floor_kw = np.maximum(reading.peak_kw, after_kw[-(-stop // meter.window_stages)])
         return _between(whole, reading.stage, stop, np.maximum(floor_kw, stage_peak_kw))
@@ -78,7 +78,7 @@ class Loop:
         self._horizon = -(-horizon_stages // method.block) * method.block
         self._controls: Sequence[Any] | np.ndarray = ()
 
-    def control(self, stage: int, state: Any, read: Callable[[], Reading]) -> Any:
+    def control(self, stage: int, state: Any, read: Callable[[], MeterReading]) -> Any:
         """The control for a stage. `read` is called only when a plan is due."""
         place = stage % self._method.block
         if place == 0:

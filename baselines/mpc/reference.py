@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.base.jit import compiled
+from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.model.site import Site
 
-from ..optimum import optimum, schedule
-from ..planning.problem import CHARGER, ENERGY, car_table, entries
-from ..planning.solver import Solver
 from ..observed import LEAD
+from ..optimum import optimum, schedule
+from ..planning.problem import CHARGER, ENERGY, entries
+from ..planning.solver import Solver
 
 
 class Reference:
@@ -19,7 +19,7 @@ class Reference:
         self.load_kw, self.stopped = plan.load * site.station.step_kw, plan.bound is not None
         self._knows_present, self._departure = knows_present, np.array(forecast.departure)
         # x^ref: the energy owed at each charger at the start of each stage.
-        table, shape = car_table(forecast), (site.clock.stages + 1, site.station.chargers)
+        table, shape = forecast.table(), (site.clock.stages + 1, site.station.chargers)
         car, _ = entries(table)
         before = np.cumsum(plan.levels, dtype=np.int64) - plan.levels
         owed = forecast.energy[car] - (before - before[np.searchsorted(car, car)])

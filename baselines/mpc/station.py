@@ -5,21 +5,21 @@ from typing import Any
 import numpy as np
 
 from dlsdc_gym.base.checks import at, choice, number
-from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.jit import compiled
-from dlsdc_gym.simulation.observation import Observation
-from dlsdc_gym.policy import Context
+from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.model.site import Site
+from dlsdc_gym.policy import Context
+from dlsdc_gym.simulation.observation import Observation
 
+from ..observed import ObservationReader, share_llf
+from ..peak_guess import PEAK_GUESS_OPTION, PeakGuess, parse_peak_guess
+from ..planning.meter import Meter, MeterReading, PeakTerms
+from ..planning.problem import CHARGER, START, STOP, Plan, Problem
+from ..planning.solver import SOLVER_OPTIONS, Solver
 from . import receding
 from .lookahead import Lookahead, horizon_stages
-from ..planning.meter import Meter, PeakTerms, Reading
-from ..peak_guess import PEAK_GUESS_OPTION, PeakGuess, parse_peak_guess
-from ..planning.problem import CHARGER, START, STOP, Plan, Problem
 from .reference import Reference
-from ..planning.solver import SOLVER_OPTIONS, Solver
-from ..observed import View, share_llf
 
 HORIZON_OPTION = {"horizon_hours": "the look-ahead W; auto covers most stays, 3 to 24"}
 _OPTIONS = {"forecast": "mean or perfect (clairvoyant)", **HORIZON_OPTION, **SOLVER_OPTIONS}
@@ -55,7 +55,11 @@ class StationMPC:
         self._solver.prepare(site)
         forecast = context.future if self._perfect else context.expected
         assert forecast is not None
-        self._view, self._meter, self._lookahead = View(site), Meter.of(site), Lookahead(site, forecast)
+        self._reader, self._meter, self._lookahead = (
+            ObservationReader(site),
+            Meter.of(site),
+            Lookahead(site, forecast),
+        )
         self._guess: PeakGuess | None = None
         self._counts = {"limit_stops": 0, "fallbacks": 0}
         self._last: tuple[np.ndarray, int] | None = None
@@ -65,7 +69,7 @@ class StationMPC:
         self._loop = receding.Loop(method, self._controls, self._horizon, self._meter)
 
     def act(self, observation: Observation) -> np.ndarray:
-        stage, chargers = self._view.stage(observation), self._view.chargers(observation)
+        stage, chargers = self._reader.stage(observation), self._reader.chargers(observation)
         control = self._loop.control(stage, chargers, lambda: self._read(observation, chargers, stage))
         levels = control if self._by_car else share_llf(chargers, control)
         self._last = levels, stage
@@ -77,11 +81,11 @@ class StationMPC:
     def _method(self, context: Context, forecast: Cars) -> receding.Method:
         raise NotImplementedError
 
-    def _read(self, observation: Observation, chargers: np.ndarray, stage: int) -> Reading:
-        peak_kw = self._view.peak_kw(observation)
+    def _read(self, observation: Observation, chargers: np.ndarray, stage: int) -> MeterReading:
+        peak_kw = self._reader.peak_kw(observation)
         if self._guess is not None:
             peak_kw = self._guess.floor_kw(peak_kw, chargers, stage)
-        return self._view.reading(observation, peak_kw)
+        return self._reader.reading(observation, peak_kw)
 
     def _controls(self, chargers: np.ndarray, start: int, stop: int, terms: PeakTerms) -> np.ndarray:
         problem = self._lookahead.problem(chargers, start, stop, terms)
@@ -168,13 +172,13 @@ class EMPC(StationMPC):
             self._guess = PeakGuess("history", context)  # An empty reference has no peak to plan from.
         return receding.empc(self._meter, self._reference.load_kw)
 
-    def _read(self, observation: Observation, chargers: np.ndarray, stage: int) -> Reading:
+    def _read(self, observation: Observation, chargers: np.ndarray, stage: int) -> MeterReading:
         reading = super()._read(observation, chargers, stage)
         if self._last is None:
             return reading
         levels, before = self._last
         last_kw = (sum(levels.tolist()) + self._site.base_steps[before]) * self._site.station.step_kw
-        return Reading(stage, reading.peak_kw, reading.window_kw, last_kw)
+        return MeterReading(stage, reading.peak_kw, reading.window_kw, last_kw)
 
     def _plan(self, problem: Problem, chargers: np.ndarray, start: int, stop: int) -> Plan:
         coming = self._lookahead.coming(start, stop)

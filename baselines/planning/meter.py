@@ -10,7 +10,7 @@ from dlsdc_gym.model.bill import DemandCharges, window_averages
 from dlsdc_gym.model.site import Site
 
 
-class Reading(NamedTuple):
+class MeterReading(NamedTuple):
     """The meter at the start of a stage."""
 
     stage: int
@@ -59,20 +59,20 @@ class Meter:
     def stages(self) -> int:
         return len(self.base_kw)
 
-    def first_reading(self) -> Reading:
-        return Reading(0, np.full(len(self.charges.names), float(self.prior_peak_kw)))
+    def first_reading(self) -> MeterReading:
+        return MeterReading(0, np.full(len(self.charges.names), float(self.prior_peak_kw)))
 
-    def reading(self, load_kw: np.ndarray, stage: int, guess_kw: float = 0.0) -> Reading:
+    def reading(self, load_kw: np.ndarray, stage: int, guess_kw: float = 0.0) -> MeterReading:
         """The meter at a stage, from the load drawn before it, with each φ raised to the guess."""
         finished, phase = divmod(stage, self.window_stages)
         window_kw = self.averages_kw(load_kw) * (np.arange(len(self._active)) < finished)
         peak_kw = self.charges.peaks_kw(window_kw, max(self.prior_peak_kw, guess_kw))
         past_kw = (load_kw + self.base_kw)[:stage]
-        return Reading(
+        return MeterReading(
             stage, peak_kw, past_kw[stage - phase :].sum() / self.window_stages, past_kw[-1:].sum()
         )
 
-    def terms(self, reading: Reading, stop: int, weight: float = 1.0) -> PeakTerms:
+    def terms(self, reading: MeterReading, stop: int, weight: float = 1.0) -> PeakTerms:
         """The terms of a plan from the reading's stage to `stop`, with the rates times `weight`."""
         first, phase = divmod(reading.stage, self.window_stages)
         last = -(-stop // self.window_stages)

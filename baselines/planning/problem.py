@@ -4,14 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlsdc_gym.model.bill import tiered_cost
-from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.base.jit import compiled
+from dlsdc_gym.model.bill import tiered_cost
+from dlsdc_gym.model.demand import cars as car_columns
+from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.model.site import Site
 
 from .meter import Meter, PeakTerms
 
-START, STOP, ENERGY, TOP, CHARGER = range(5)
+# A plan counts a car's arrival and departure from its own first stage, and calls them START and STOP.
+START, STOP = car_columns.ARRIVAL, car_columns.DEPARTURE
+ENERGY, TOP, CHARGER, WIDTH = car_columns.ENERGY, car_columns.TOP, car_columns.CHARGER, car_columns.WIDTH
 
 
 class Problem(NamedTuple):
@@ -39,10 +42,6 @@ class Plan(NamedTuple):
     """No plan is better than this. It is set only where a solver stopped at a limit."""
 
 
-def car_table(cars: Cars) -> np.ndarray:
-    return np.stack(cars[:5], axis=1).astype(np.int32)
-
-
 def quantum_values(site: Site) -> np.ndarray:
     return (site.charging_price + site.unmet_penalty - site.energy_price) * site.quantum_kwh
 
@@ -51,7 +50,7 @@ def month_problem(site: Site, cars: Cars) -> Problem:
     """The whole month, known in advance."""
     meter = Meter.of(site)
     terms = meter.terms(meter.first_reading(), meter.stages)
-    return Problem(car_table(cars), quantum_values(site), site.room_steps, site.station.step_kw, terms)
+    return Problem(cars.table(), quantum_values(site), site.room_steps, site.station.step_kw, terms)
 
 
 def entries(cars: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,11 +8,12 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from ..doc_blocks import fill, markdown
 
 import dlsdc_gym
 from dlsdc_gym import InputError, Results
 from dlsdc_gym.study.table import amount
+
+from ..doc_blocks import fill, markdown
 
 ROOT = Path(__file__).resolve().parents[2]
 SCENARIOS = ("paper", "paper-15min", "workplace", "fast-hub")
@@ -63,7 +64,9 @@ def main() -> None:
     parser.add_argument(
         "--runs", type=Path, help="keep the episodes here, so that a next run adds only yours"
     )
-    parser.add_argument("--publish", action="store_true", help="update docs/results/leaderboard.md and the README")
+    parser.add_argument(
+        "--publish", action="store_true", help="update docs/results/leaderboard.md and the README"
+    )
     args = parser.parse_args()
     studies = {
         name: play(name, args.policy, seeds=args.seeds, days=args.days, out=args.runs and args.runs / name)

@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .figure import draw
 
 from dlsdc_gym import Scenario, load_scenario, make_policy
 from dlsdc_gym.agents import train
 from dlsdc_gym.agents.folder import read_agent, write_atomically
 from dlsdc_gym.agents.validation import Months, agent_profits
 from dlsdc_gym.study.episode import play
+
+from .figure import draw
 
 CHARGES = (0, 6, 9, 12, 15, 18, 21)
 BASELINES = ("peak-cap", "llf-ld")
@@ -52,8 +53,8 @@ def train_and_play(scenario: Scenario, options: dict[str, Any], months: Months, 
         started = time.process_time()
         train(scenario, out=folder, validations=3, progress=False, **options)
         seconds = time.process_time() - started
-        form, network, _ = read_agent(folder)
-        profits = agent_profits(scenario, form, network, months).tolist()
+        interface, network, _ = read_agent(folder)
+        profits = agent_profits(scenario, interface, network, months).tolist()
         write_atomically(path, json.dumps({"cpu_seconds": seconds, "profits": profits}).encode())
     return json.loads(path.read_text())
 

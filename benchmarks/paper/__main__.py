@@ -9,13 +9,13 @@ import argparse
 import sys
 from pathlib import Path
 
+from dlsdc_gym import InputError
+from dlsdc_gym.report.export import write_csv
+
 from .. import doc_blocks
 from . import figures as study_figures
 from . import runs as study_runs
 from . import tables as study_tables
-
-from dlsdc_gym import InputError
-from dlsdc_gym.report.export import write_csv
 
 ROOT = Path(__file__).resolve().parents[2]
 

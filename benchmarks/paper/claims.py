@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import pandas as pd
-from .runs import CHARGES, FORECASTS, SCENARIOS, bmpc, means
-from .timing import act_cpu_seconds
 
 from dlsdc_gym import Results
+
+from .runs import CHARGES, FORECASTS, SCENARIOS, bmpc, means
+from .timing import act_cpu_seconds
 
 PAID = list(CHARGES[1:])
 """The demand charges that the paper says it varies. Its tables add 0."""

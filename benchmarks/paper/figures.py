@@ -6,10 +6,11 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from .runs import CHARGES, FORECASTS, SCENARIOS, SWEEPS, bmpc, plotted
 
 from dlsdc_gym import Results
 from dlsdc_gym.report.figures import COLOURS, STYLE, encode, line_with_intervals
+
+from .runs import CHARGES, FORECASTS, SCENARIOS, SWEEPS, bmpc, plotted
 
 _GAP = "gap to the optimum, %"
 

@@ -4,6 +4,9 @@ import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from dlsdc_gym import Results
+from dlsdc_gym.study.table import amount
+
 from ..doc_blocks import markdown
 from .claims import BLIND, PAPER_PEAKS_MW, terminal_verdicts, verdicts
 from .runs import (
@@ -18,9 +21,6 @@ from .runs import (
     means,
     plotted,
 )
-
-from dlsdc_gym import Results
-from dlsdc_gym.study.table import amount
 
 
 def blocks(studies: dict[str, Results], runs: Path) -> dict[str, str]:

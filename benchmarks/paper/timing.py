@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 import dlsdc_gym
-from dlsdc_gym.study.episode import play
 from dlsdc_gym.simulation.observation import Observation
+from dlsdc_gym.study.episode import play
 
 DAYS = 3
 

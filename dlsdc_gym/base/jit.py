@@ -5,6 +5,7 @@ Compiled code here prefers loops to array expressions and slice assignment, whic
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -48,16 +49,25 @@ def with_fixed_types(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def _compile(function: F, **options: Any) -> F:
-    # numba notices edits to a function's own file only. It names the cache after the function, so a
-    # digest of the compiled code imported from other files goes into that name.
-    digest = hashlib.sha256()
+@cache
+def _source(file: str) -> bytes:
+    return Path(file).read_bytes() if Path(file).is_file() else b""
+
+
+def _digest(function: Callable[..., Any]) -> str:
+    """A digest of a function's file, and of the whole numbers and compiled code that the file imports."""
+    names = function.__globals__
+    callees = [value.py_func for value in names.values() if is_jitted(value)]
     home = function.__code__.co_filename
-    imported = [f.py_func for f in function.__globals__.values() if is_jitted(f)]
-    for callee in imported:
-        if callee.__code__.co_filename != home:
-            digest.update(callee.__qualname__.encode() + Path(callee.__code__.co_filename).read_bytes())
-    function.__qualname__ += "_" + digest.hexdigest()[:8]
+    parts = [_source(home), repr([item for item in names.items() if type(item[1]) is int]).encode()]
+    parts += [callee.__qualname__.encode() for callee in callees if callee.__code__.co_filename != home]
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:8]
+
+
+def _compile(function: F, **options: Any) -> F:
+    # numba's cache misses edits to other files. It names a cache file after the function, so the digest
+    # goes into that name. A callee's name holds its own digest, which carries an edit up every call chain.
+    function.__qualname__ += "_" + _digest(function)
     options |= {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))

@@ -6,10 +6,11 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
-from dlsdc_gym.config.inputs import Remarks
+from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.readers.series.load import read_load
 from dlsdc_gym.readers.tariffs.urdb import read_tariff
 from dlsdc_gym.study.statement import MonthBill, statement
+
 from .reader_flags import add_reader_flags, options_from, setting_from
 
 _COLUMNS = {

@@ -11,6 +11,7 @@ from pathlib import Path
 from dlsdc_gym.study.compare import DEFAULT_SEEDS, EpisodeFailed, compare
 from dlsdc_gym.study.grid import parse_charges, parse_seeds, seeds_text
 from dlsdc_gym.study.table import printable
+
 from .flags import add_settings, scenario_from
 
 

@@ -8,21 +8,38 @@ from typing import Any
 from dlsdc_gym.config.resolve import load_scenario
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.config.settings import SETTINGS
+from dlsdc_gym.config.settings_file import default_settings
 
-_FORMS: dict[str, dict[str, Any]] = {
-    "value": {"metavar": "X"},
-    "repeated": {"metavar": "X", "action": "append"},
-    "switch": {"action": "store_const", "const": True},
-}
+
+def add_flag(parser: Any, name: str, default: Any = None) -> None:
+    """Add one setting's flag to a parser or a group. `default` is only shown: a flag left out is None."""
+    setting = SETTINGS[name]
+    options: dict[str, Any] = {"metavar": setting["placeholder"]}
+    text = setting["help"].replace("%", "%%")
+    if setting["form"] == "switch":
+        options = {"action": "store_const", "const": True}
+    elif setting["form"] == "repeated":
+        options["action"], text = "append", f"{text}; may be repeated"
+    elif default is not None:
+        text += f" (default: {default:g})" if isinstance(default, float) else f" (default: {default})"
+    parser.add_argument("--" + name.replace("_", "-"), help=text, **options)
 
 
 def add_settings(parser: argparse.ArgumentParser, leave_out: Collection[str] = ()) -> None:
     """Add `--scenario` and a flag for each setting, but for those that the command defines itself."""
-    group = parser.add_argument_group("settings")
-    group.add_argument("--scenario", default="paper", help="a built-in name or a TOML file (default: paper)")
+    group = parser.add_argument_group(
+        "settings", "Each overrides the scenario's own. The defaults shown are those of the scenario paper."
+    )
+    group.add_argument(
+        "--scenario",
+        default="paper",
+        metavar="NAME|FILE",
+        help="a built-in name or a TOML file (default: paper)",
+    )
+    defaults = default_settings()
     for name, setting in SETTINGS.items():
-        if name not in leave_out and setting["form"] in _FORMS:
-            group.add_argument("--" + name.replace("_", "-"), help=setting["help"], **_FORMS[setting["form"]])
+        if name not in leave_out and setting["form"] != "table":
+            add_flag(group, name, getattr(defaults, name))
 
 
 def scenario_from(args: argparse.Namespace, leave_out: Collection[str] = ()) -> Scenario:

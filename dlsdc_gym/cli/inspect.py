@@ -7,25 +7,26 @@ from pathlib import Path
 
 import numpy as np
 
-from dlsdc_gym.model.demand.coverage import covered_days, whole_months
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.limits import MAX_DOCUMENT_BYTES
 from dlsdc_gym.config.log_remarks import fastest_kw, most_at_once
-from dlsdc_gym.readers.tables.json_text import looks_like_json, parse_json
-from dlsdc_gym.readers.kinds import kind_of_table
-from dlsdc_gym.readers.series.load import load_of
-from dlsdc_gym.readers.tables.names import listed, shown
-from dlsdc_gym.readers.series.prices import prices_of
-from dlsdc_gym.readers.tables.read_report import Reading
-from dlsdc_gym.readers.series.series import Series
-from dlsdc_gym.readers.sessions.log import sessions_of
-from dlsdc_gym.readers.tables.table import Table, read_table
-from dlsdc_gym.readers.tables.text import decode, is_workbook, read_bytes
-from dlsdc_gym.readers.tariffs.urdb import read_tariff
-from dlsdc_gym.readers.tariffs.urdb_fields import tariff_records
-from dlsdc_gym.readers.tables.zones import spoken, to_wall, zone_fitting
 from dlsdc_gym.config.resolve import load_scenario
 from dlsdc_gym.config.settings import SETTINGS
+from dlsdc_gym.model.demand.coverage import covered_days, whole_months
+from dlsdc_gym.readers.kinds import kind_of_table
+from dlsdc_gym.readers.series.load import load_of
+from dlsdc_gym.readers.series.prices import prices_of
+from dlsdc_gym.readers.series.series import Series
+from dlsdc_gym.readers.sessions.log import sessions_of
+from dlsdc_gym.readers.tables.json_text import looks_like_json, parse_json
+from dlsdc_gym.readers.tables.names import listed, shown
+from dlsdc_gym.readers.tables.read_report import ReadReport
+from dlsdc_gym.readers.tables.table import Table, read_table
+from dlsdc_gym.readers.tables.text import decode, is_workbook, read_bytes
+from dlsdc_gym.readers.tables.zones import spoken, to_wall, zone_fitting
+from dlsdc_gym.readers.tariffs.urdb import read_tariff
+from dlsdc_gym.readers.tariffs.urdb_fields import tariff_records
+
 from .inspect_tariff import tariff_lines
 from .reader_flags import add_reader_flags, options_from, setting_from
 
@@ -76,7 +77,7 @@ def _is_tariff(path: Path, encoding: str | None) -> bool:
     return looks_like_json(text) and bool(tariff_records(parse_json(text, str(path))))
 
 
-def _reading(kind: str, reading: Reading, zone: str, facts: list[tuple[str, str]]) -> _Lines:
+def _reading(kind: str, reading: ReadReport, zone: str, facts: list[tuple[str, str]]) -> _Lines:
     yield "read as", f"{kind} ({reading.form})"
     yield from reading.columns.items()
     yield "time zone", zone

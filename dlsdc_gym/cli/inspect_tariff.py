@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dlsdc_gym.readers.tables.names import shown
 from dlsdc_gym.model.tariff import Tariff, Tiers, TimeOfUse
+from dlsdc_gym.readers.tables.names import shown
 
 
 def tariff_lines(tariff: Tariff) -> Iterator[tuple[str, str]]:

@@ -3,18 +3,17 @@
 import argparse
 from typing import Any
 
+from dlsdc_gym.config.settings import parse_setting
 from dlsdc_gym.readers.options import ReadOptions
-from dlsdc_gym.config.settings import SETTINGS, parse_setting
+
+from .flags import add_flag
 
 _OPTIONS = ("columns", "date_order", "decimal", "encoding")
 
 
 def add_reader_flags(parser: argparse.ArgumentParser, *more: str) -> None:
     for name in (*more, *_OPTIONS):
-        action = "append" if SETTINGS[name]["form"] == "repeated" else "store"
-        parser.add_argument(
-            "--" + name.replace("_", "-"), action=action, metavar="X", help=SETTINGS[name]["help"]
-        )
+        add_flag(parser, name)
 
 
 def setting_from(args: argparse.Namespace, name: str) -> Any:
@@ -24,5 +23,5 @@ def setting_from(args: argparse.Namespace, name: str) -> Any:
 
 
 def options_from(args: argparse.Namespace) -> ReadOptions:
-    columns, *others = (setting_from(args, name) for name in _OPTIONS)
-    return ReadOptions(columns or {}, *others)
+    given = {name: setting_from(args, name) for name in _OPTIONS}
+    return ReadOptions(**{name: value for name, value in given.items() if value is not None})

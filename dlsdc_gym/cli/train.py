@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(f"--{name}", metavar=metavar, help=text)
     parser.add_argument(
         "--demand-charge",
-        metavar="X,X",
+        metavar="RATES",
         help="the flat rates that episodes draw from (default: eight from 0 to 1.4 times the scenario's)",
     )
     add_settings(parser, _OWN)

@@ -5,16 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from dlsdc_gym.base import limits
-from . import log_remarks
+from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.model.clock import Clock
 from dlsdc_gym.model.demand.coverage import covered_days, has_every_weekday, history_days, whole_months
 from dlsdc_gym.model.demand.logged import LoggedDemand, Sessions, month_of, nearest
-from dlsdc_gym.base.errors import InputError
-from .inputs import Remarks, read_options
+from dlsdc_gym.model.site import Station
 from dlsdc_gym.readers.sessions.log import SessionLog, read_sessions
 from dlsdc_gym.readers.tables.zones import to_wall
+
+from . import log_remarks
+from .inputs import read_options
 from .settings import Settings
-from dlsdc_gym.model.site import Station
 
 
 def read_log(settings: Settings, given: set[str], remarks: Remarks) -> tuple[SessionLog, Settings]:

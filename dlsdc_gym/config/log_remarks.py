@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.model.clock import Clock
 from dlsdc_gym.model.demand.coverage import days_of
 from dlsdc_gym.model.demand.logged import LoggedDemand, month_of
-from .inputs import Remarks
-from dlsdc_gym.readers.tables.names import listed
-from dlsdc_gym.readers.sessions.log import SessionLog
-from dlsdc_gym.readers.tables.zones import offsets_at, zone_fitting
-from .settings import Settings
 from dlsdc_gym.model.site import Station
+from dlsdc_gym.readers.sessions.log import SessionLog
+from dlsdc_gym.readers.tables.names import listed
+from dlsdc_gym.readers.tables.zones import offsets_at, zone_fitting
+
+from .settings import Settings
 
 # The share of a month's energy that rounding or clipping may change before a note becomes a warning.
 _NOTICEABLE = 0.03

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from dlsdc_gym.base.checks import at, choice, keyed, number, numbers, whole
+from dlsdc_gym.base.errors import InputError, unknown_name
 from dlsdc_gym.model.clock import MINUTES_A_DAY, Clock
 from dlsdc_gym.model.demand.drawn import BusyDays, DriverGroup
-from dlsdc_gym.base.errors import InputError, unknown_name
 
 _amount = partial(number, least=0, most=1e6)
 _hours = partial(numbers, size=24, each=_amount)

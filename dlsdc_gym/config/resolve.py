@@ -10,16 +10,19 @@ from typing import Any
 import numpy as np
 
 from dlsdc_gym.base import limits
+from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.model.bill import DemandCharges
 from dlsdc_gym.model.clock import Clock
 from dlsdc_gym.model.demand.cars import Demand
 from dlsdc_gym.model.demand.drawn import BusyDays, DrawnDemand, DriverGroup
-from dlsdc_gym.base.errors import InputError
-from .inputs import Remarks, base_load_steps, demand_charges, energy_prices, scenario_tariff
+from dlsdc_gym.model.site import Site, Station
+
+from .inputs import base_load_steps, energy_prices
 from .scenario import Scenario
 from .settings import SETTINGS, Settings, parse_setting
 from .settings_file import built_in, layers
-from dlsdc_gym.model.site import Site, Station
+from .tariff_inputs import demand_charges, scenario_tariff
 
 # A setting on the left takes the place of these in the layers below it.
 _REPLACES = {

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from dlsdc_gym.model.demand.cars import Cars, Demand
-from .settings import Settings
 from dlsdc_gym.model.site import Site
+
+from .settings import Settings
 
 
 @dataclass(frozen=True, eq=False)

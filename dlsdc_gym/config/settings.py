@@ -14,10 +14,11 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from dlsdc_gym.base import limits
 from dlsdc_gym.base.checks import choice, flag, number, whole
-from dlsdc_gym.model.demand.drawn import SHORT_STAY, BusyDays, DriverGroup
 from dlsdc_gym.base.errors import InputError, unknown_name
-from .profiles import Building, parse_building, parse_busy_days, parse_drivers, parse_tariff_table
+from dlsdc_gym.model.demand.drawn import SHORT_STAY, BusyDays, DriverGroup
 from dlsdc_gym.readers.options import DATE_ORDERS, DECIMALS, PRICE_UNITS, ROLES
+
+from .profiles import Building, parse_building, parse_busy_days, parse_drivers, parse_tariff_table
 
 
 def _month(value: Any) -> str:
@@ -92,9 +93,15 @@ def _label(value: Any) -> str:
     return str(value).strip()
 
 
-def _setting(parse: Callable[[Any], Any], help: str, default: Any = None, *, form: str = "value") -> Any:
-    """`form` is how the command line takes it: as a value, repeated, as a switch, or (table) not at all."""
-    return field(default=default, metadata={"parse": parse, "help": help, "form": form})
+def _setting(
+    parse: Callable[[Any], Any], placeholder: str, help: str, default: Any = None, *, form: str = "value"
+) -> Any:
+    """Declare a setting: its check, what stands for its value in `--help`, and what it means.
+
+    `form` is how the command line takes it: as a value, repeated, as a switch, or (table) not at all.
+    """
+    metadata = {"parse": parse, "placeholder": placeholder, "help": help, "form": form}
+    return field(default=default, metadata=metadata)
 
 
 _positive = partial(number, above=0)
@@ -105,56 +112,74 @@ _money = partial(number, least=0, most=limits.MAX_DEMAND_CHARGE)
 class Settings:
     """A scenario's settings. Those with no default here get theirs from scenarios/paper.toml."""
 
-    chargers: int = _setting(partial(whole, least=1, most=limits.MAX_CHARGERS), "number of chargers")
-    charger_kw: float = _setting(partial(number, least=0.01, most=limits.MAX_KW), "a charger's full power")
+    chargers: int = _setting(partial(whole, least=1, most=limits.MAX_CHARGERS), "COUNT", "number of chargers")
+    charger_kw: float = _setting(
+        partial(number, least=0.01, most=limits.MAX_KW), "KW", "a charger's full power"
+    )
     power_levels: int = _setting(
-        partial(whole, least=1, most=limits.MAX_POWER_LEVELS), "power steps from off to full; 1 is on/off"
+        partial(whole, least=1, most=limits.MAX_POWER_LEVELS),
+        "COUNT",
+        "power steps from off to full; 1 is on/off",
     )
-    site_limit_kw: float = _setting(_positive, "the most that the meter may draw")
-    stage_minutes: int = _setting(partial(whole, least=1, most=60), "length of a decision stage")
-    window_minutes: int = _setting(partial(whole, least=1, most=1440), "length of a demand window")
-    month: str = _setting(_month, "the month to play, like 2019-11")
-    timezone: str = _setting(_timezone, "the site's time zone, like America/Chicago")
-    days: float | None = _setting(partial(number, above=0, most=31), "play only the month's first days")
-    charging_price: float = _setting(_money, "what drivers pay, per kWh")
-    unmet_penalty: float = _setting(_money, "the cost of a kWh still owed when a car leaves")
-    demand_charge: float | None = _setting(_money, "the flat demand rate, per kW and month")
+    site_limit_kw: float = _setting(_positive, "KW", "the most that the meter may draw")
+    stage_minutes: int = _setting(partial(whole, least=1, most=60), "MINUTES", "length of a decision stage")
+    window_minutes: int = _setting(partial(whole, least=1, most=1440), "MINUTES", "length of a demand window")
+    month: str = _setting(_month, "YYYY-MM", "the month to play, like 2019-11")
+    timezone: str = _setting(_timezone, "ZONE", "the site's time zone, like America/Chicago")
+    days: float | None = _setting(
+        partial(number, above=0, most=31), "DAYS", "play only the month's first days"
+    )
+    charging_price: float = _setting(_money, "PRICE", "what drivers pay, per kWh")
+    unmet_penalty: float = _setting(_money, "PRICE", "the cost of a kWh still owed when a car leaves")
+    demand_charge: float | None = _setting(_money, "RATE", "the flat demand rate, per kW and month")
     prior_peak_kw: float = _setting(
-        partial(number, least=0, most=limits.MAX_KW), "the peak at the month's start", 0.0
+        partial(number, least=0, most=limits.MAX_KW), "KW", "the peak at the month's start", 0.0
     )
 
-    arrivals_per_hour: float | None = _setting(partial(number, least=0), "mean arrivals of drawn demand")
-    max_energy_kwh: float | None = _setting(_positive, "the most energy that a drawn car asks for")
-    max_stay_minutes: float | None = _setting(partial(number, above=0, most=44_640), "the longest drawn stay")
+    arrivals_per_hour: float | None = _setting(
+        partial(number, least=0), "CARS", "mean arrivals of drawn demand"
+    )
+    max_energy_kwh: float | None = _setting(_positive, "KWH", "the most energy that a drawn car asks for")
+    max_stay_minutes: float | None = _setting(
+        partial(number, above=0, most=44_640), "MINUTES", "the longest drawn stay"
+    )
     short_stay: str = _setting(
-        partial(choice, among=SHORT_STAY), "for a stay too short: extend it, clip the energy or keep both"
+        partial(choice, among=SHORT_STAY),
+        "RULE",
+        "for a stay too short: extend it, clip the energy or keep both",
     )
-    drivers: tuple[DriverGroup, ...] = _setting(parse_drivers, "an arrival profile", (), form="table")
-    busy_days: BusyDays | None = _setting(parse_busy_days, "unannounced busy days", form="table")
+    drivers: tuple[DriverGroup, ...] = _setting(
+        parse_drivers, "TABLE", "an arrival profile", (), form="table"
+    )
+    busy_days: BusyDays | None = _setting(parse_busy_days, "TABLE", "unannounced busy days", form="table")
 
-    sessions: tuple[Path, ...] = _setting(_paths, "a session log to replay", (), form="repeated")
-    site: str | None = _setting(_label, "the one site to take from a log of several")
-    resample_days: bool = _setting(flag, "draw new months from the log's days, by seed", False, form="switch")
-    prices: Path | None = _setting(_path, "a file of energy prices")
-    price_node: str | None = _setting(_label, "the node or zone to take from the price file")
+    sessions: tuple[Path, ...] = _setting(_paths, "FILE", "a session log to replay", (), form="repeated")
+    site: str | None = _setting(_label, "NAME", "the one site to take from a log of several")
+    resample_days: bool = _setting(
+        flag, "", "draw new months from the log's days, by seed", False, form="switch"
+    )
+    prices: Path | None = _setting(_path, "FILE", "a file of energy prices")
+    price_node: str | None = _setting(_label, "NAME", "the node or zone to take from the price file")
     price_unit: str | None = _setting(
-        partial(choice, among=tuple(PRICE_UNITS)), "prices are per kwh, per mwh, or in cents per kWh"
+        partial(choice, among=tuple(PRICE_UNITS)), "UNIT", "prices are per kwh, per mwh, or in cents per kWh"
     )
     tariff: Path | dict[str, Any] | None = _setting(
-        partial(_path_or, parse_tariff_table), "a tariff in OpenEI URDB JSON"
+        partial(_path_or, parse_tariff_table), "FILE", "a tariff in OpenEI URDB JSON"
     )
     ignore_tariff_fields: tuple[str, ...] = _setting(
-        _names, "cost fields of the tariff to go on without", (), form="repeated"
+        _names, "FIELDS", "cost fields of the tariff to go on without", (), form="repeated"
     )
     base_load: Path | Building | None = _setting(
-        partial(_path_or, parse_building), "a file of the building's load behind the same meter"
+        partial(_path_or, parse_building), "FILE", "a file of the building's load behind the same meter"
     )
-    columns: dict[str, str] | None = _setting(_columns, "role=name, for a column not found", form="repeated")
+    columns: dict[str, str] | None = _setting(
+        _columns, "ROLE=NAME", "role=name, for a column not found", form="repeated"
+    )
     date_order: str | None = _setting(
-        partial(choice, among=DATE_ORDERS), "dmy, mdy or ymd, for unclear dates"
+        partial(choice, among=DATE_ORDERS), "ORDER", "dmy, mdy or ymd, for unclear dates"
     )
-    decimal: str | None = _setting(_decimal, "point or comma, for numbers like 1,234")
-    encoding: str | None = _setting(_encoding, "the code page of files that are not UTF-8")
+    decimal: str | None = _setting(_decimal, "MARK", "point or comma, for numbers like 1,234")
+    encoding: str | None = _setting(_encoding, "NAME", "the code page of files that are not UTF-8")
 
 
 SETTINGS = {setting.name: setting.metadata for setting in fields(Settings)}

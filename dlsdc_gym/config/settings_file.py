@@ -9,7 +9,8 @@ from typing import Any
 from dlsdc_gym.base.checks import at, keyed, whole
 from dlsdc_gym.base.errors import InputError, unknown_name
 from dlsdc_gym.readers.tables.text import read_text
-from .settings import parse_setting
+
+from .settings import Settings, parse_setting
 
 FORMAT_VERSION = 1
 _FOLDER = Path(__file__).parent / "scenarios"
@@ -22,6 +23,12 @@ _WAY_OUT = (
 def built_in() -> dict[str, Path]:
     """The built-in scenarios' files, by name."""
     return {path.stem: path for path in sorted(_FOLDER.glob("*.toml"), key=lambda path: path.stem)}
+
+
+def default_settings() -> Settings:
+    """The settings that every scenario starts from."""
+    [(_, values)] = layers(_ROOT)
+    return Settings(**values)
 
 
 def describe(name: str) -> str:

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from dlsdc_gym.base.errors import InputError
-from .tables.header import has_times_of_day
-from .tables.numbers import is_numeric
+
 from .series.prices import PRICE_NAMES
 from .sessions.columns import SessionColumns, looks_like_log, session_columns
 from .sessions.log import sessions_of
+from .tables.header import has_times_of_day
+from .tables.numbers import is_numeric
 from .tables.table import Table
 from .tables.times import kind_of
 

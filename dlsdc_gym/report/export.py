@@ -1,19 +1,18 @@
 """Writing a study's report into a folder."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from dlsdc_gym.study.results import Results
 from dlsdc_gym.study.store import write_whole
+
 from . import figures
 from .page import page
 
-if TYPE_CHECKING:
-    from dlsdc_gym.study.results import Results
 
-
-def export(results: "Results", folder: Path) -> Path:
+def export(results: Results, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     write_csv(results.episodes, folder / "episodes.csv")
     write_csv(results.summary, folder / "summary.csv")

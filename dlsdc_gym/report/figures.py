@@ -5,7 +5,7 @@ import re
 import textwrap
 import warnings
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -15,10 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dlsdc_gym.base.errors import InputError, unknown_name
+from dlsdc_gym.study.results import Results
 from dlsdc_gym.study.table import amount, has_synthetic_prices, money_digits, printable, title
-
-if TYPE_CHECKING:
-    from dlsdc_gym.study.results import Results
 
 STYLE: Any = {
     "text.parse_math": False,  # Labels are users' text, and $ is money.
@@ -52,13 +50,13 @@ class _Figure(Figure):
         return encode(self, "png")
 
 
-def kinds(results: "Results") -> list[str]:
+def kinds(results: Results) -> list[str]:
     """The figures that say something about these results."""
     charges = results.summary["demand_charge"].nunique()
     return [kind for kind in _KINDS if charges > (kind in ("gap", "peak"))]
 
 
-def draw(results: "Results", kind: str | None = None, demand_charge: float | None = None) -> Figure:
+def draw(results: Results, kind: str | None = None, demand_charge: float | None = None) -> Figure:
     charges = sorted(set(results.summary["demand_charge"]))
     if not charges:
         raise InputError("there is nothing to plot: no episode has ended well.")
@@ -86,12 +84,12 @@ def encode(figure: Figure, file_format: str) -> bytes:
     return buffer.getvalue()
 
 
-def colours(results: "Results") -> dict[str, str]:
+def colours(results: Results) -> dict[str, str]:
     optimum, *others = results.manifest["policies"]
     return {optimum: "#222222"} | dict(zip(others, cycle(COLOURS)))
 
 
-def _name(results: "Results", label: str, width: int) -> str:
+def _name(results: Results, label: str, width: int) -> str:
     """A label in lines that break between a SPEC's options. Only the label is ever cut short."""
     spaced = re.sub(r",(?=\S)", ",\0 ", printable(label))
     lines = textwrap.wrap(spaced, width, max_lines=3, placeholder="…", break_on_hyphens=False) or [""]
@@ -100,7 +98,7 @@ def _name(results: "Results", label: str, width: int) -> str:
     return re.sub("\0 ?", "", "\n".join(lines))
 
 
-def _at(results: "Results", charge: float) -> pd.DataFrame:
+def _at(results: Results, charge: float) -> pd.DataFrame:
     return results.summary[results.summary["demand_charge"] == charge]
 
 
@@ -116,7 +114,7 @@ def _with_intervals(rows: pd.DataFrame) -> str:
     return ", with 95% intervals" if rows["profit_ci"].notna().any() else ""
 
 
-def _policy_rows(figure: Figure, results: "Results", rows: pd.DataFrame) -> tuple[Axes, np.ndarray]:
+def _policy_rows(figure: Figure, results: Results, rows: pd.DataFrame) -> tuple[Axes, np.ndarray]:
     """Axes with a line for each policy, and a space above the clairvoyant ones."""
     names = [_name(results, label, 30) for label in rows["policy"]]
     figure.set_figheight(1.7 + len(rows) * max(0.42, *(0.16 * len(name.splitlines()) for name in names)))
@@ -129,7 +127,7 @@ def _policy_rows(figure: Figure, results: "Results", rows: pd.DataFrame) -> tupl
     return axes, places
 
 
-def _ranking(figure: Figure, results: "Results", charge: float) -> None:
+def _ranking(figure: Figure, results: Results, charge: float) -> None:
     rows = _at(results, charge)
     column, meaning = _gap_column(rows)
     axes, places = _policy_rows(figure, results, rows)
@@ -143,7 +141,7 @@ def _ranking(figure: Figure, results: "Results", charge: float) -> None:
     axes.set(xlabel=meaning + _with_intervals(rows), title=f"Ranking at {charge:g} $/kW")
 
 
-def _against_charge(figure: Figure, results: "Results", column: str, meaning: str, heading: str) -> None:
+def _against_charge(figure: Figure, results: Results, column: str, meaning: str, heading: str) -> None:
     axes, summary, colour = figure.subplots(), results.summary, colours(results)
     labels = list(dict.fromkeys(summary.sort_values(["demand_charge", column], ascending=False)["policy"]))
     figure.set_figheight(max(4.8, 0.35 * len(labels)))
@@ -173,15 +171,15 @@ def line_with_intervals(
     return line
 
 
-def _gap(figure: Figure, results: "Results", charge: float) -> None:
+def _gap(figure: Figure, results: Results, charge: float) -> None:
     _against_charge(figure, results, *_gap_column(results.summary), "Gap against demand charge")
 
 
-def _peak(figure: Figure, results: "Results", charge: float) -> None:
+def _peak(figure: Figure, results: Results, charge: float) -> None:
     _against_charge(figure, results, "peak_kw", "peak, kW", "Peak against demand charge")
 
 
-def _parts(figure: Figure, results: "Results", charge: float) -> None:
+def _parts(figure: Figure, results: Results, charge: float) -> None:
     rows = _at(results, charge)
     axes, places = _policy_rows(figure, results, rows)
     axes.barh(places, rows["revenue"], 0.65, color="#009e73", label="revenue")
@@ -198,11 +196,11 @@ def _parts(figure: Figure, results: "Results", charge: float) -> None:
     figure.legend(loc="outside right upper")
 
 
-def price_name(results: "Results") -> str:
+def price_name(results: Results) -> str:
     return f"{'synthetic ' if has_synthetic_prices(results.manifest) else ''}energy price"
 
 
-def _load(figure: Figure, results: "Results", charge: float) -> None:
+def _load(figure: Figure, results: Results, charge: float) -> None:
     seed, loads = results.load_kw(charge)
     times, colour = pd.DatetimeIndex(loads.index), colours(results)
     peaks = peaks_kw(results, seed, charge)
@@ -227,7 +225,7 @@ def _load(figure: Figure, results: "Results", charge: float) -> None:
     top.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=times.tz, show_offset=False))
 
 
-def peaks_kw(results: "Results", seed: int, charge: float) -> dict[str, float]:
+def peaks_kw(results: Results, seed: int, charge: float) -> dict[str, float]:
     return {
         row["policy"]: row["peak_kw"]
         for row in results.rows

@@ -4,20 +4,19 @@ import base64
 import json
 from collections.abc import Mapping
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from dlsdc_gym.study import statistics, table
+from dlsdc_gym.study.results import Results
+
 from . import figures
 
-if TYPE_CHECKING:
-    from dlsdc_gym.study.results import Results
 
-
-def page(results: "Results") -> str:
+def page(results: Results) -> str:
     manifest, summary = results.manifest, results.summary
     own = resources.files(__package__)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
@@ -48,7 +47,7 @@ def page(results: "Results") -> str:
     )
 
 
-def _pairs(results: "Results", ranking: pd.DataFrame) -> list[dict[str, Any]]:
+def _pairs(results: Results, ranking: pd.DataFrame) -> list[dict[str, Any]]:
     """Each policy's lead over every other, where there are intervals to judge it by."""
     if ranking["profit_ci"].isna().all():
         return []
@@ -73,7 +72,7 @@ def _pairs(results: "Results", ranking: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-def _loads(results: "Results", rankings: Mapping[float, pd.DataFrame]) -> dict[str, Any]:
+def _loads(results: Results, rankings: Mapping[float, pd.DataFrame]) -> dict[str, Any]:
     """What page.js draws."""
     colours, charges = figures.colours(results), {}
     for charge, ranking in rankings.items():

@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from . import dynamics
 from dlsdc_gym.base import seeds
 from dlsdc_gym.base.errors import InputError, unknown_name
-from .observation import calendar_entries, places
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.config.settings import parse_setting
+from dlsdc_gym.model.demand.cars import ARRIVAL, WIDTH
 from dlsdc_gym.model.site import Site
+
+from . import dynamics
+from .observation import calendar_entries, places
 
 
 class Batch:
@@ -39,7 +41,7 @@ class Batch:
             counters=np.zeros((size, 3), np.int64),
             peak_kw=np.zeros((size, len(site.charges.names))),
             tiers=np.zeros((size, 2, *site.charges.tier_rates.shape)),
-            cars=np.zeros((size, 1, 5), np.int32),
+            cars=np.zeros((size, 1, WIDTH), np.int32),
             load_steps=np.zeros((size, clock.stages), np.int32),
         )
         self.state.counters[:, dynamics.STAGE] = clock.stages  # Finished, until it is begun.
@@ -52,8 +54,8 @@ class Batch:
             spare = count + 1 + count // 16 - self.state.cars.shape[1]
             self.state = self.state._replace(cars=np.pad(self.state.cars, ((0, 0), (0, spare), (0, 0))))
         state = self.state
-        np.stack(cars[:5], axis=1, out=state.cars[station, :count])
-        state.cars[station, count, 0] = -1
+        np.stack(cars.columns(), axis=1, out=state.cars[station, :count])
+        state.cars[station, count, ARRIVAL] = -1
         state.chargers[station] = state.counters[station] = state.load_steps[station] = 0
         state.peak_kw[station] = site.prior_peak_kw
         state.tiers[station] = site.charges.tier_limits_kw, site.charges.tier_rates
@@ -62,7 +64,7 @@ class Batch:
     def skip_to(self, station: int, stage: int, observations: np.ndarray) -> None:
         """Move a station that was just begun to a later stage, as if no car had come before it."""
         state = self.state
-        arrival = state.cars[station, :, 0]
+        arrival = state.cars[station, :, ARRIVAL]
         state.chargers[station] = 0
         state.counters[station, dynamics.STAGE] = stage
         state.counters[station, dynamics.NEXT_CAR] = ((arrival >= stage) | (arrival < 0)).argmax()

@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlsdc_gym.model.bill import marginal_rate, tiered_cost
 from dlsdc_gym.base.jit import compiled, inlined, internal
+from dlsdc_gym.model.bill import marginal_rate, tiered_cost
+from dlsdc_gym.model.demand.cars import ARRIVAL, CHARGER, DEPARTURE, ENERGY
+from dlsdc_gym.model.demand.cars import TOP as CAR_TOP
+
 from .priority import llf_key, ration
 
 TERMS = (
@@ -171,11 +174,11 @@ def _raise_peaks(model: Model, state: State, station: int, stage: int) -> float:
 @inlined
 def _arrive(chargers: np.ndarray, counters: np.ndarray, cars: np.ndarray, station: int) -> None:
     stage, car = counters[station, STAGE], counters[station, NEXT_CAR]
-    while cars[station, car, 0] == stage:
-        charger = cars[station, car, 4]
-        chargers[station, LEAD, charger] = cars[station, car, 1] - stage
-        chargers[station, REMAINING, charger] = cars[station, car, 2]
-        chargers[station, TOP, charger] = cars[station, car, 3]
+    while cars[station, car, ARRIVAL] == stage:
+        charger = cars[station, car, CHARGER]
+        chargers[station, LEAD, charger] = cars[station, car, DEPARTURE] - stage
+        chargers[station, REMAINING, charger] = cars[station, car, ENERGY]
+        chargers[station, TOP, charger] = cars[station, car, CAR_TOP]
         car += 1
     counters[station, NEXT_CAR] = car
 

@@ -3,8 +3,8 @@
 import numpy as np
 from gymnasium import spaces
 
-from dlsdc_gym.model.clock import MINUTES_A_DAY
 from dlsdc_gym.base.limits import MAX_COUNT, MAX_DEMAND_CHARGE
+from dlsdc_gym.model.clock import MINUTES_A_DAY
 from dlsdc_gym.model.site import Site
 
 Observation = dict[str, np.ndarray]

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from .observation import Observation
 from dlsdc_gym.model.site import Site
+
+from .observation import Observation
 
 WIDTH, HEIGHT = 800, 480  # Video codecs want multiples of 16.
 SHOWN_HOURS = 24

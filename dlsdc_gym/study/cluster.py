@@ -17,6 +17,7 @@ from typing import Any
 
 from dlsdc_gym import __version__
 from dlsdc_gym.base.errors import InputError
+
 from .grid import Task
 from .records import Record, failed
 from .worker import Worker

@@ -12,12 +12,13 @@ from typing import Any
 from tqdm import tqdm
 
 from dlsdc_gym.base.checks import at, whole
-from dlsdc_gym.env import scenario_for_env
 from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.env import scenario_for_env
+
 from . import cluster, store
-from .packing import Choices, enter
 from .grid import Key, missing_tasks, parse_charges, parse_seeds
 from .manifest import describe
+from .packing import Choices, pack_policies
 from .pool import cores, play_locally
 from .records import Record, key_of
 from .results import Results
@@ -66,9 +67,9 @@ def compare(
     scenario = scenario_for_env(scenario, settings | ({"demand_charge": charges[0]} if charges else {}))
     charges = charges or [scenario.site.demand_charge]
     chosen_seeds = chosen_seeds or ([0] if scenario.demand.replayed else list(DEFAULT_SEEDS))
-    entrants = enter(policies, scenario)
-    manifest = describe(scenario, entrants, chosen_seeds, charges)
-    study = pickle.dumps((scenario, {label: entrant.pickled for label, entrant in entrants.items()}))
+    packed_policies = pack_policies(policies, scenario)
+    manifest = describe(scenario, packed_policies, chosen_seeds, charges)
+    study = pickle.dumps((scenario, {label: packed.pickled for label, packed in packed_policies.items()}))
 
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
@@ -76,7 +77,7 @@ def compare(
         if out is not None:
             out = Path(out).expanduser()
             records, keep = stack.enter_context(store.claim(out, manifest))
-        tasks = missing_tasks(entrants, chosen_seeds, charges, records)
+        tasks = missing_tasks(packed_policies, chosen_seeds, charges, records)
         ending = cluster.play_on_cluster(study, tasks, client) if client else play_locally(study, tasks, jobs)
         with closing(ending), _bar(len(records), sum(len(task.charges) for task in tasks), progress) as bar:
             news = ""

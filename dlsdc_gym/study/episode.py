@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from dlsdc_gym.model.accounts import Accounts, settle
-from dlsdc_gym.env import ChargingEnv
-from dlsdc_gym.policy import Context, Policy
 from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.env import ChargingEnv
+from dlsdc_gym.model.accounts import Accounts, settle
+from dlsdc_gym.policy import Context, Policy
 
 
 @dataclass(frozen=True, eq=False)

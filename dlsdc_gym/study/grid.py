@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from dlsdc_gym.base.checks import at, whole
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.config.settings import parse_setting
-from .packing import Entrant
+
+from .packing import PackedPolicy
 
 MAX_SEEDS = 100_000
 
@@ -70,15 +71,15 @@ def _several(value: Any) -> Iterable[Any]:
 
 
 def missing_tasks(
-    entrants: Mapping[str, Entrant], seeds: list[int], charges: list[float], done: Collection[Key]
+    packed_policies: Mapping[str, PackedPolicy], seeds: list[int], charges: list[float], done: Collection[Key]
 ) -> list[Task]:
     """What is left to play, by seed and then by charge, since a worker remembers its last few optima."""
     tasks = []
     for seed in seeds:
         month: list[Task] = []
-        for label, entrant in entrants.items():
+        for label, packed in packed_policies.items():
             left = tuple(charge for charge in charges if (label, seed, charge) not in done)
-            groups = [(charge,) for charge in left] if entrant.uses_demand_charge else [left]
+            groups = [(charge,) for charge in left] if packed.uses_demand_charge else [left]
             month += [Task(label, seed, group, seed == seeds[0]) for group in groups if group]
         tasks += sorted(month, key=lambda task: task.charges[0])
     return tasks

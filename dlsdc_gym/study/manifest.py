@@ -13,8 +13,9 @@ import numpy as np
 
 from dlsdc_gym import __version__
 from dlsdc_gym.config.scenario import Scenario
-from .packing import Entrant
+
 from .grid import seeds_text
+from .packing import PackedPolicy
 
 FORMAT_VERSION = 1
 
@@ -24,7 +25,7 @@ _LIBRARIES = ("numpy", "numba", "gymnasium", "cvxpy", "pyscipopt", "highspy")
 
 
 def describe(
-    scenario: Scenario, entrants: Mapping[str, Entrant], seeds: list[int], charges: list[float]
+    scenario: Scenario, packed_policies: Mapping[str, PackedPolicy], seeds: list[int], charges: list[float]
 ) -> Manifest:
     site, clock = scenario.site, scenario.site.clock
     settings = {
@@ -32,7 +33,7 @@ def describe(
         for field in dataclasses.fields(scenario.settings)
         if (value := getattr(scenario.settings, field.name)) is not None and value != ()
     }
-    files = {path: checksum for entrant in entrants.values() for path, checksum in entrant.files.items()}
+    files = {path: checksum for packed in packed_policies.values() for path, checksum in packed.files.items()}
     starts = np.arange(0, clock.stages, clock.window_stages)
     price = np.add.reduceat(site.energy_price, starts) / np.diff(starts, append=clock.stages)
     manifest = {
@@ -47,10 +48,10 @@ def describe(
         "problem_checksum": _problem_checksum(scenario),
         "replayed": bool(scenario.demand.replayed),
         "seeds": seeds,
-        "optimum": next(iter(entrants)),
+        "optimum": next(iter(packed_policies)),
         "policies": {
-            label: {"clairvoyant": entrant.clairvoyant, "checksum": entrant.checksum}
-            for label, entrant in entrants.items()
+            label: {"clairvoyant": packed.clairvoyant, "checksum": packed.checksum}
+            for label, packed in packed_policies.items()
         },
         "peaks": site.charges.names,
         "windows": {
@@ -75,7 +76,7 @@ def _problem_checksum(scenario: Scenario) -> str:
     terms = [site.charging_price, site.unmet_penalty, site.monthly_fixed_cost, site.prior_peak_kw]
     arrays = [site.energy_price, site.base_steps, charges.active, charges.tier_limits_kw, charges.tier_rates]
     digest = hashlib.sha256()
-    for array in (terms, dataclasses.astuple(site.station), *arrays, *scenario.demand.cars(0)[:5]):
+    for array in (terms, dataclasses.astuple(site.station), *arrays, *scenario.demand.cars(0).columns()):
         digest.update(np.asarray(array, "<f8").round(9).tobytes())
     return digest.hexdigest()
 

@@ -14,13 +14,14 @@ from typing import Any
 import cloudpickle
 
 from dlsdc_gym.base.checks import at
-from .episode import is_clairvoyant
 from dlsdc_gym.base.errors import InputError
-from dlsdc_gym.policy import Policy
-from .registry import POLICIES, check_policy, make_policy
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.model.site import Site
+from dlsdc_gym.policy import Policy
+
+from .episode import is_clairvoyant
 from .fingerprint import fingerprint
+from .registry import POLICIES, check_policy, make_policy
 
 Choice = str | os.PathLike[str] | Policy
 Choices = Choice | Iterable[Choice] | Mapping[str, Choice]
@@ -31,7 +32,7 @@ _PAPERS_BEST = "bmpc,forecast=perfect,peak_guess=oracle"
 
 
 @dataclass(frozen=True)
-class Entrant:
+class PackedPolicy:
     pickled: bytes
     """Each episode unpickles a copy of its own."""
     clairvoyant: bool
@@ -42,8 +43,8 @@ class Entrant:
     """SHA-256 of the user's module or of each file of an agent's folder, by path."""
 
 
-def enter(policies: Choices | None, scenario: Scenario) -> dict[str, Entrant]:
-    """The entrants by label. The first is the optimum that gaps are measured against."""
+def pack_policies(policies: Choices | None, scenario: Scenario) -> dict[str, PackedPolicy]:
+    """The packed policies by label. The first is the optimum that gaps are measured against."""
     site = scenario.site
     defaults = _DEFAULTS if scenario.demand.replayed else (*_DEFAULTS, _PAPERS_BEST)
     chosen = _labelled(defaults if policies is None else policies)
@@ -52,13 +53,13 @@ def enter(policies: Choices | None, scenario: Scenario) -> dict[str, Entrant]:
     reference = next(limited, "optimal")
     if not _is_optimum(chosen.get(reference, "optimal")):
         raise InputError('the label "optimal" is the optimum\'s. Give that policy another.')
-    entrants = {
-        label: _entrant(label, choice, site) for label, choice in ({reference: "optimal"} | chosen).items()
+    packed_policies = {
+        label: _pack(label, choice, site) for label, choice in ({reference: "optimal"} | chosen).items()
     }
     if policies is None:
         with suppress(InputError):  # The shipped agent plays only the stations that it was trained for.
-            entrants["ppo"] = _entrant("ppo", "ppo", site)
-    return entrants
+            packed_policies["ppo"] = _pack("ppo", "ppo", site)
+    return packed_policies
 
 
 def _is_optimum(choice: Choice) -> bool:
@@ -87,7 +88,7 @@ def _labelled(policies: Choices) -> dict[str, Choice]:
     return chosen
 
 
-def _entrant(label: str, choice: Choice, site: Site) -> Entrant:
+def _pack(label: str, choice: Choice, site: Site) -> PackedPolicy:
     if isinstance(choice, type):
         raise InputError(f'policy "{label}" is a class. Pass an object of it: {choice.__name__}().')
     files: list[Path] = []
@@ -105,7 +106,7 @@ def _entrant(label: str, choice: Choice, site: Site) -> Entrant:
     modules = _users_modules(policy)
     files += [Path(str(module.__file__)) for module in modules]
     checksums = {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
-    return Entrant(
+    return PackedPolicy(
         pickled=_pickle(label, policy, modules),
         clairvoyant=is_clairvoyant(policy),
         uses_demand_charge=bool(getattr(policy, "uses_demand_charge", True)),

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from dlsdc_gym.model.accounts import settle
-from dlsdc_gym.model.bill import window_averages
-from .episode import Episode, play
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.model.accounts import settle
+from dlsdc_gym.model.bill import window_averages
 from dlsdc_gym.model.site import Site
+
+from .episode import Episode, play
 from .grid import Key, Task
 
 Record = dict[str, Any]

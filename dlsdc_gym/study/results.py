@@ -2,6 +2,7 @@
 
 import html
 import os
+import pkgutil
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from dlsdc_gym.base.errors import unknown_name
+
 from . import statistics, store, table
 from .grid import Key, seeds_text
 from .manifest import Manifest
@@ -20,6 +22,8 @@ from .records import Record
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# The report is built on results, so `plot` and `report` look it up by name when they are called.
+_DRAW, _EXPORT = "dlsdc_gym.report.figures:draw", "dlsdc_gym.report.export:export"
 _MEASURES = (
     *("profit", "revenue", "energy_cost", "demand_cost", "fixed_cost", "penalty", "peak_kw"),
     *("delivered_kwh", "unmet_kwh", "gap_usd", "gap_pct", "saving_usd", "turned_away"),
@@ -108,15 +112,11 @@ class Results:
         By default, "gap" where there are several demand charges, else "ranking". Those that show one
         demand charge show the highest unless told.
         """
-        from dlsdc_gym.report.figures import draw
-
-        return draw(self, kind, demand_charge)
+        return pkgutil.resolve_name(_DRAW)(self, kind, demand_charge)
 
     def report(self, folder: str | os.PathLike[str]) -> Path:
         """Write the HTML page, the figures as PNG and SVG, and the CSV tables. Returns the page's path."""
-        from dlsdc_gym.report.export import export
-
-        return export(self, Path(folder).expanduser())
+        return pkgutil.resolve_name(_EXPORT)(self, Path(folder).expanduser())
 
     def __repr__(self) -> str:
         return table.as_text(self.manifest, self.summary, self.remarks)

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dlsdc_gym.base.remarks import Remarks
+from dlsdc_gym.config.tariff_inputs import demand_charges, local_times
 from dlsdc_gym.model.bill import tier_table, tiered_cost, window_averages
 from dlsdc_gym.model.clock import Clock
-from dlsdc_gym.config.inputs import Remarks, demand_charges, local_times
+from dlsdc_gym.model.tariff import ENERGY_TIERS, Tariff, is_ignored
 from dlsdc_gym.readers.series.series import Series
 from dlsdc_gym.readers.tables.zones import to_wall
-from dlsdc_gym.model.tariff import ENERGY_TIERS, Tariff, is_ignored
 
 DEFAULT_WINDOW_MINUTES = 15
 

@@ -10,6 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from dlsdc_gym.base.errors import InputError
+
 from .grid import Key
 from .manifest import FORMAT_VERSION, Manifest, conflict
 from .records import Record, key_of

@@ -16,7 +16,7 @@ CLAIRVOYANT_HEADING = "Clairvoyant: told the future, so ranked apart"
 _LONGEST_LABEL = 24
 
 
-class Table(NamedTuple):
+class RankingTable(NamedTuple):
     header: list[str]
     causal: list[list[str]]
     clairvoyant: list[list[str]]
@@ -60,7 +60,7 @@ def _duration(seconds: float) -> str:
     return f"{seconds * scale:.3g} {unit}" if seconds < 999 else f"{seconds:,.0f} s"
 
 
-def tables(manifest: Manifest, ranking: pd.DataFrame) -> tuple[Table, Table]:
+def tables(manifest: Manifest, ranking: pd.DataFrame) -> tuple[RankingTable, RankingTable]:
     """The ranking and the parts of profit, from the summary's rows for one demand charge."""
     cents = money_digits(ranking)
 
@@ -104,9 +104,9 @@ def tables(manifest: Manifest, ranking: pd.DataFrame) -> tuple[Table, Table]:
     return _table(ranking, first), _table(ranking, second)
 
 
-def _table(ranking: pd.DataFrame, columns: dict[str, Any]) -> Table:
+def _table(ranking: pd.DataFrame, columns: dict[str, Any]) -> RankingTable:
     shown = {name: cell for name, cell in columns.items() if callable(cell)}
-    table = Table(["policy", *shown], [], [])
+    table = RankingTable(["policy", *shown], [], [])
     for row in ranking.to_dict("records"):
         group = table.clairvoyant if row["clairvoyant"] else table.causal
         group.append([row["policy"], *(cell(row) for cell in shown.values())])
@@ -153,7 +153,7 @@ def as_text(manifest: Manifest, summary: pd.DataFrame, remarks: list[str]) -> st
     return "\n".join(printable(line) for line in [*lines, *remarks])
 
 
-def _aligned(table: Table) -> Iterator[str]:
+def _aligned(table: RankingTable) -> Iterator[str]:
     rows = [table.header, *table.causal, *table.clairvoyant]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     widths[0] = max(len(row[0]) for row in rows if len(row[0]) <= _LONGEST_LABEL)

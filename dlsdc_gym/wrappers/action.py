@@ -9,9 +9,11 @@ from dlsdc_gym.base.checks import at, choice, whole
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.jit import compiled
 from dlsdc_gym.simulation.priority import laxity, serve_llf
+
 from .budget import budget_left, whole_units
-from .expectations import Meter, Outlook
-from .transform import AnyEnv, Change, View, cars_in, wrap
+from .expectations import Expectations, SiteArrays
+from .transform import AnyEnv, Snapshot, Transform, cars_in
+from .wrap import wrap
 
 UNITS = ("share", "kw")
 
@@ -28,9 +30,9 @@ def site_power_action(env: AnyEnv, unit: str = "share", choices: int | None = No
     return wrap(env, SitePower, unit=unit, choices=choices)
 
 
-class SitePower(Change):
-    def __init__(self, outlook: Outlook, unit: str, choices: int | None) -> None:
-        super().__init__(outlook)
+class SitePower(Transform):
+    def __init__(self, expectations: Expectations, unit: str, choices: int | None) -> None:
+        super().__init__(expectations)
         with at("action"):
             self._of_budget = choice(unit, among=UNITS) == "share"
         with at("choices"):
@@ -39,23 +41,27 @@ class SitePower(Change):
             spaces.Box(-1, 1, (1,), np.float32) if self._choices is None else spaces.Discrete(self._choices)
         )
 
-    def action(self, actions: np.ndarray, view: View) -> np.ndarray:
-        most = self._most_steps(view)
+    def action(self, actions: np.ndarray, snapshot: Snapshot) -> np.ndarray:
+        most = self._most_steps(snapshot)
         totals = np.floor(self._fractions(actions, len(most)) * most + 0.5)
-        return _share_out(self.outlook.meter, *cars_in(view.observation), totals, most * self._of_budget)
+        return _share_out(
+            self.expectations.site_arrays, *cars_in(snapshot.observation), totals, most * self._of_budget
+        )
 
-    def nearest(self, levels: np.ndarray, view: View) -> np.ndarray:
+    def nearest(self, levels: np.ndarray, snapshot: Snapshot) -> np.ndarray:
         """The actions whose total power is nearest to that of these levels."""
-        fractions = np.minimum(levels.sum(axis=1) / np.maximum(self._most_steps(view), 1), 1)
+        fractions = np.minimum(levels.sum(axis=1) / np.maximum(self._most_steps(snapshot), 1), 1)
         if self._choices is None:
             return (2 * fractions - 1).astype(np.float32)[:, None]
         return np.rint(fractions * (self._choices - 1)).astype(np.int64)
 
-    def _most_steps(self, view: View) -> np.ndarray:
-        meter, seen = self.outlook.meter, view.observation
+    def _most_steps(self, snapshot: Snapshot) -> np.ndarray:
+        site_arrays, seen = self.expectations.site_arrays, snapshot.observation
         if self._of_budget:
-            return budget_left(meter, view.stage, seen["peak_kw"], view.guess_kw, seen["window_kwh"])
-        return np.full(len(view.stage), meter.room_steps.max())
+            return budget_left(
+                site_arrays, snapshot.stage, seen["peak_kw"], snapshot.guess_kw, seen["window_kwh"]
+            )
+        return np.full(len(snapshot.stage), site_arrays.room_steps.max())
 
     def _fractions(self, actions: Any, size: int) -> np.ndarray:
         try:
@@ -74,7 +80,7 @@ class SitePower(Change):
 
 @compiled
 def _share_out(
-    meter: Meter,
+    site_arrays: SiteArrays,
     remaining_kwh: np.ndarray,
     lead_minutes: np.ndarray,
     max_kw: np.ndarray,
@@ -89,9 +95,9 @@ def _share_out(
     for station in range(stations):
         urgent = 0
         for i in range(chargers):
-            remaining[i] = whole_units(remaining_kwh[station, i], meter.quantum_kwh)
-            lead[i] = whole_units(lead_minutes[station, i], meter.stage_minutes)
-            top[i] = whole_units(max_kw[station, i], meter.step_kw)
+            remaining[i] = whole_units(remaining_kwh[station, i], site_arrays.quantum_kwh)
+            lead[i] = whole_units(lead_minutes[station, i], site_arrays.stage_minutes)
+            top[i] = whole_units(max_kw[station, i], site_arrays.step_kw)
             if remaining[i] > 0 and laxity(remaining[i], lead[i], top[i]) <= 0:
                 urgent += min(remaining[i], top[i])
         total = max(int(totals[station]), min(urgent, urgent_limits[station]))

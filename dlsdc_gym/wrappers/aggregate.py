@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from dlsdc_gym.env import ChargingEnv, scenario_for_env
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.env import ChargingEnv, scenario_for_env
 from dlsdc_gym.vector import ChargingVectorEnv
+
 from .action import site_power_action
 from .episodes import rates_around, training_episodes, training_scenario
 from .features import aggregate_observation

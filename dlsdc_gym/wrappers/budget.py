@@ -3,7 +3,8 @@
 import numpy as np
 
 from dlsdc_gym.base.jit import compiled, inlined
-from .expectations import Meter
+
+from .expectations import SiteArrays
 
 
 @inlined
@@ -24,20 +25,30 @@ def budget_quanta(active: np.ndarray, peak_kw: np.ndarray, guess_kw: np.ndarray,
 
 @compiled
 def budget_left(
-    meter: Meter, stages: np.ndarray, peak_kw: np.ndarray, guess_kw: np.ndarray, window_kwh: np.ndarray
+    site_arrays: SiteArrays,
+    stages: np.ndarray,
+    peak_kw: np.ndarray,
+    guess_kw: np.ndarray,
+    window_kwh: np.ndarray,
 ) -> np.ndarray:
     """The quanta that each station's cars may still take in the open window, the building's set aside."""
     left = np.empty(len(stages), np.int64)
     for station, stage in enumerate(stages):
-        budget = budget_quanta(meter.active[stage], peak_kw[station], guess_kw[station], meter.peak_step_kw)
-        spent = whole_units(window_kwh[station, 0], meter.quantum_kwh) + meter.base_rest[stage]
-        left[station] = max(min(budget - spent, meter.room_rest[stage]), 0)
+        budget = budget_quanta(
+            site_arrays.active[stage], peak_kw[station], guess_kw[station], site_arrays.peak_step_kw
+        )
+        spent = whole_units(window_kwh[station, 0], site_arrays.quantum_kwh) + site_arrays.base_rest[stage]
+        left[station] = max(min(budget - spent, site_arrays.room_rest[stage]), 0)
     return left
 
 
 @compiled
 def present_need_kw(
-    meter: Meter, stages: np.ndarray, remaining_kwh: np.ndarray, lead_minutes: np.ndarray, max_kw: np.ndarray
+    site_arrays: SiteArrays,
+    stages: np.ndarray,
+    remaining_kwh: np.ndarray,
+    lead_minutes: np.ndarray,
+    max_kw: np.ndarray,
 ) -> np.ndarray:
     """A guess for want of history: the steady power that serves the cars present, beside the building."""
     need_kw = np.empty(len(stages))
@@ -48,6 +59,8 @@ def present_need_kw(
             for car in cars:
                 later_kwh = max(lead_minutes[station, car] - minutes, 0) * max_kw[station, car] / 60
                 due_kwh += max(remaining_kwh[station, car] - later_kwh, 0)
-            steps = max(steps, whole_units(due_kwh, meter.quantum_kwh) * meter.stage_minutes / minutes)
-        need_kw[station] = (np.ceil(steps) + meter.base_steps[stage]) * meter.step_kw
+            steps = max(
+                steps, whole_units(due_kwh, site_arrays.quantum_kwh) * site_arrays.stage_minutes / minutes
+            )
+        need_kw[station] = (np.ceil(steps) + site_arrays.base_steps[stage]) * site_arrays.step_kw
     return need_kw

@@ -10,13 +10,14 @@ import numpy as np
 from gymnasium.utils import seeding
 from gymnasium.vector import VectorEnv, VectorWrapper
 
-from dlsdc_gym.simulation.batch import month_seed
 from dlsdc_gym.base.checks import at, numbers
-from dlsdc_gym.model.demand.logged import LoggedDemand
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.config.settings import parse_setting
+from dlsdc_gym.model.demand.logged import LoggedDemand
 from dlsdc_gym.model.site import Site
+from dlsdc_gym.simulation.batch import month_seed
 from dlsdc_gym.vector import Seeds, split_options, station_seeds
+
 from .transform import AnyEnv, scenario_of
 
 

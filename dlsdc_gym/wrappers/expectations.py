@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlsdc_gym.model.demand.cars import Cars
-from dlsdc_gym.policy import Context
 from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.model.site import Site
+from dlsdc_gym.policy import Context
 
 # Found by name, as policies are: the baselines import this package, and not the reverse.
 _PEAK_GUESS = "dlsdc_gym.baselines.peak_guess:history_peaks_kw"
 _BATTERY_KWH = 60
 
 
-class Meter(NamedTuple):
+class SiteArrays(NamedTuple):
     """The site, as the compiled wrappers read it. Each array has a row a stage, and one for the end."""
 
     quantum_kwh: float
@@ -35,7 +35,7 @@ class Meter(NamedTuple):
     room_rest: np.ndarray
 
 
-class Outlook:
+class Expectations:
     """Built from causal facts alone: the site, earlier months and the mean trajectory.
 
     With no earlier months, the scales come from the station's size and no peak is expected.
@@ -73,14 +73,14 @@ class Outlook:
         return max(site.charging_price + site.unmet_penalty - price, price) or 1.0
 
     @cached_property
-    def meter(self) -> Meter:
+    def site_arrays(self) -> SiteArrays:
         site, station, clock = self.site, self.site.station, self.site.clock
         room = np.minimum(site.room_steps, station.chargers * station.power_levels)
         stage = np.arange(clock.stages + 1)
         window = stage // clock.window_stages
         end = np.minimum((window + 1) * clock.window_stages, clock.stages)
         base_before, room_before = (np.append(0, steps.cumsum()) for steps in (site.base_steps, room))
-        return Meter(
+        return SiteArrays(
             site.quantum_kwh,
             clock.stage_minutes,
             station.step_kw,
@@ -98,7 +98,7 @@ class Outlook:
         charges = site.charges
         key = charges.tier_rates.tobytes() + charges.tier_limits_kw.tobytes()
         if key not in self._guesses:
-            most_kw = (self.meter.base_steps + self.meter.room_steps).max() * site.station.step_kw
+            most_kw = (self.site_arrays.base_steps + self.site_arrays.room_steps).max() * site.station.step_kw
             guess_kw = np.full(len(charges.names), float(most_kw))
             if (priced := charges.charged).any():
                 found_kw = pkgutil.resolve_name(_PEAK_GUESS)(Context(site, self.history, self.expected))
@@ -108,6 +108,6 @@ class Outlook:
 
 
 @lru_cache(maxsize=4)
-def outlook_of(scenario: Scenario) -> Outlook:
-    """One outlook for all the wrappers of a scenario, so that each guess is solved for once."""
-    return Outlook(scenario.site, scenario.history, scenario.expected)
+def expectations_of(scenario: Scenario) -> Expectations:
+    """One set of expectations for all the wrappers of a scenario, so that each guess is solved for once."""
+    return Expectations(scenario.site, scenario.history, scenario.expected)

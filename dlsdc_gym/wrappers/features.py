@@ -10,9 +10,11 @@ from gymnasium import spaces
 
 from dlsdc_gym.base.jit import compiled
 from dlsdc_gym.simulation.priority import laxity
+
 from .budget import budget_left, budget_quanta, whole_units
-from .expectations import Meter, Outlook
-from .transform import AnyEnv, Change, View, cars_in, wrap
+from .expectations import Expectations, SiteArrays
+from .transform import AnyEnv, Snapshot, Transform, cars_in
+from .wrap import wrap
 
 _SPANS = 8
 _LONG = slice(1, None, 2)
@@ -42,30 +44,42 @@ def aggregate_observation(env: AnyEnv) -> Any:
     return wrap(env, Features)
 
 
-class Features(Change):
-    def __init__(self, outlook: Outlook) -> None:
-        super().__init__(outlook)
+class Features(Transform):
+    def __init__(self, expectations: Expectations) -> None:
+        super().__init__(expectations)
         self.observation_space = spaces.Box(-_BOUND, _BOUND, (SIZE,), np.float32)
-        geometric = np.rint(np.geomspace(1, outlook.stay_stages + 1, _SPANS)).astype(np.int64)
+        geometric = np.rint(np.geomspace(1, expectations.stay_stages + 1, _SPANS)).astype(np.int64)
         self._spans = np.maximum(geometric, np.arange(1, _SPANS + 1))
-        self._calendar = _calendar(outlook, self._spans).astype(np.float32)
+        self._calendar = _calendar(expectations, self._spans).astype(np.float32)
 
-    def observation(self, view: View) -> np.ndarray:
-        outlook, seen = self.outlook, view.observation
-        meter, power = outlook.meter, outlook.power_steps
-        rows = np.empty((len(view.stage), SIZE), np.float32)
-        _demand(meter, *cars_in(seen), self._spans, power, outlook.stay_stages, rows)
-        left = budget_left(meter, view.stage, seen["peak_kw"], view.guess_kw, seen["window_kwh"])
+    def observation(self, snapshot: Snapshot) -> np.ndarray:
+        expectations, seen = self.expectations, snapshot.observation
+        site_arrays, power = expectations.site_arrays, expectations.power_steps
+        rows = np.empty((len(snapshot.stage), SIZE), np.float32)
+        _demand(site_arrays, *cars_in(seen), self._spans, power, expectations.stay_stages, rows)
+        left = budget_left(
+            site_arrays, snapshot.stage, seen["peak_kw"], snapshot.guess_kw, seen["window_kwh"]
+        )
         # The hours of lost sales that cost as much as the demand charge on the same power.
-        hours = seen["demand_rate"] / (outlook.value_per_kwh * outlook.site.clock.share)
-        _budget(meter, view.stage, seen["peak_kw"], view.guess_kw, left, hours, self._spans, power, rows)
-        rows[:, 27:] = self._calendar[view.stage]
+        hours = seen["demand_rate"] / (expectations.value_per_kwh * expectations.site.clock.share)
+        _budget(
+            site_arrays,
+            snapshot.stage,
+            seen["peak_kw"],
+            snapshot.guess_kw,
+            left,
+            hours,
+            self._spans,
+            power,
+            rows,
+        )
+        rows[:, 27:] = self._calendar[snapshot.stage]
         return rows.clip(-_BOUND, _BOUND, out=rows)
 
 
-def _calendar(outlook: Outlook, spans: np.ndarray) -> np.ndarray:
+def _calendar(expectations: Expectations, spans: np.ndarray) -> np.ndarray:
     """The entries that depend on the stage alone."""
-    site, clock, cars = outlook.site, outlook.site.clock, outlook.expected
+    site, clock, cars = expectations.site, expectations.site.clock, expectations.expected
     stage = np.arange(clock.stages + 1)[:, None]
     price, price_ahead = (site.energy_price[np.minimum(s, clock.stages - 1)] for s in (stage, stage + spans))
     arrived = np.bincount(cars.arrival, cars.energy, clock.stages + 1).cumsum()
@@ -74,9 +88,9 @@ def _calendar(outlook: Outlook, spans: np.ndarray) -> np.ndarray:
     return np.hstack(
         [
             # Prices have rare spikes, and small steps that matter: asinh keeps both in range.
-            np.arcsinh((price_ahead - price) / (0.01 * outlook.value_per_kwh)) / 2,
-            np.arcsinh((price - np.median(site.energy_price)) / (0.1 * outlook.value_per_kwh)),
-            arriving / outlook.power_steps,
+            np.arcsinh((price_ahead - price) / (0.01 * expectations.value_per_kwh)) / 2,
+            np.arcsinh((price - np.median(site.energy_price)) / (0.1 * expectations.value_per_kwh)),
+            arriving / expectations.power_steps,
             place / clock.window_stages,
             place == 0,
             place == clock.window_stages - 1,
@@ -89,7 +103,7 @@ def _calendar(outlook: Outlook, spans: np.ndarray) -> np.ndarray:
 
 @compiled
 def _demand(
-    meter: Meter,
+    site_arrays: SiteArrays,
     remaining_kwh: np.ndarray,
     lead_minutes: np.ndarray,
     max_kw: np.ndarray,
@@ -104,9 +118,9 @@ def _demand(
         for i in range(remaining_kwh.shape[1]):
             if remaining_kwh[station, i] == 0:
                 continue
-            remaining = whole_units(remaining_kwh[station, i], meter.quantum_kwh)
-            lead = whole_units(lead_minutes[station, i], meter.stage_minutes)
-            top = whole_units(max_kw[station, i], meter.step_kw)
+            remaining = whole_units(remaining_kwh[station, i], site_arrays.quantum_kwh)
+            lead = whole_units(lead_minutes[station, i], site_arrays.stage_minutes)
+            top = whole_units(max_kw[station, i], site_arrays.step_kw)
             slack, wanted = laxity(remaining, lead, top), min(remaining, top)
             for k in range(_SPANS):
                 sums[k] += wanted * (slack < spans[k])
@@ -122,7 +136,7 @@ def _demand(
 
 @compiled
 def _budget(
-    meter: Meter,
+    site_arrays: SiteArrays,
     stages: np.ndarray,
     peak_kw: np.ndarray,
     guess_kw: np.ndarray,
@@ -132,23 +146,23 @@ def _budget(
     power: float,
     rows: np.ndarray,
 ) -> None:
-    size = meter.window_stages
+    size = site_arrays.window_stages
     for station, stage in enumerate(stages):
         row, peaks, guesses = rows[station], peak_kw[station], guess_kw[station]
         for k, span in enumerate(spans[1::2]):
-            later = min(stage + span, len(meter.active) - 1)
-            budget = budget_quanta(meter.active[later], peaks, guesses, meter.peak_step_kw)
-            steps = min(budget / size - meter.base_steps[later], meter.room_steps[later])
+            later = min(stage + span, len(site_arrays.active) - 1)
+            budget = budget_quanta(site_arrays.active[later], peaks, guesses, site_arrays.peak_step_kw)
+            steps = min(budget / size - site_arrays.base_steps[later], site_arrays.room_steps[later])
             row[18 + k] = _centred(min(max(steps, 0) / power, 2))
         row[22] = _centred(min(left[station] / (size * power), 2))
         row[23] = _centred(min(left[station] / ((size - stage % size) * power), 2))
         row[24] = row[23] - row[0]
         reached_kw, rate = np.inf, 0.0
         for peak in range(len(peaks)):
-            if meter.active[stage, peak]:
+            if site_arrays.active[stage, peak]:
                 reached_kw, rate = min(reached_kw, peaks[peak]), rate + hours[station, peak]
-        budget = budget_quanta(meter.active[stage], peaks, guesses, meter.peak_step_kw)
-        row[25] = reached_kw / (max(budget, 1) * meter.peak_step_kw) - 1
+        budget = budget_quanta(site_arrays.active[stage], peaks, guesses, site_arrays.peak_step_kw)
+        row[25] = reached_kw / (max(budget, 1) * site_arrays.peak_step_kw) - 1
         row[26] = np.log1p(rate) / 2 - 1
 
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .expectations import Outlook
-from .transform import AnyEnv, Change, View, wrap
+from .expectations import Expectations
+from .transform import AnyEnv, Snapshot, Transform
+from .wrap import wrap
 
 
 def training_reward(env: AnyEnv) -> Any:
@@ -23,16 +24,18 @@ def training_reward(env: AnyEnv) -> Any:
     return wrap(env, TrainingReward)
 
 
-class TrainingReward(Change):
-    def __init__(self, outlook: Outlook) -> None:
-        super().__init__(outlook)
-        site = outlook.site
-        busy_stay_kwh = outlook.power_steps * outlook.stay_stages * site.quantum_kwh
-        self.unit_usd = outlook.value_per_kwh * busy_stay_kwh / 200
+class TrainingReward(Transform):
+    def __init__(self, expectations: Expectations) -> None:
+        super().__init__(expectations)
+        site = expectations.site
+        busy_stay_kwh = expectations.power_steps * expectations.stay_stages * site.quantum_kwh
+        self.unit_usd = expectations.value_per_kwh * busy_stay_kwh / 200
         self._price = np.append(site.energy_price, site.energy_price[-1])
 
-    def reward(self, rewards: np.ndarray, info: dict[str, Any], before: View, after: View) -> np.ndarray:
-        site, price = self.outlook.site, self._price[before.stage]
+    def reward(
+        self, rewards: np.ndarray, info: dict[str, Any], before: Snapshot, after: Snapshot
+    ) -> np.ndarray:
+        site, price = self.expectations.site, self._price[before.stage]
         owed_kwh = before.observation["remaining_kwh"].sum(axis=1, dtype=np.float64)
         carried_kwh = owed_kwh - info["delivered_kwh"] - info["unmet_kwh"]
         cost = (self._price[after.stage] - price) * carried_kwh

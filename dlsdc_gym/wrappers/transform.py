@@ -1,25 +1,24 @@
-"""Putting one piece of batch code around a single environment, a vector environment or a policy."""
+"""What a wrapper does, written once for a batch of stations so that any environment or policy can use it."""
 
-import pkgutil
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorWrapper
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector import VectorEnv
 
 from dlsdc_gym.base.errors import InputError
-from dlsdc_gym.simulation.observation import Observation
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.model.site import Site
+from dlsdc_gym.simulation.observation import Observation
+
 from .budget import present_need_kw
-from .expectations import Outlook, outlook_of
+from .expectations import Expectations
 
 AnyEnv = gymnasium.Env | VectorEnv
 
 
-class View(NamedTuple):
+class Snapshot(NamedTuple):
     """A batch of stations at one moment. The first axis of each array is the station."""
 
     observation: Observation
@@ -32,17 +31,21 @@ class View(NamedTuple):
 
     @classmethod
     def of(
-        cls, observation: Observation, sites: Sequence[Site], outlook: Outlook, last: "View | None" = None
-    ) -> "View":
-        """The sites of the `last` view are kept, unless a month has just begun."""
-        stage = outlook.site.clock.stages - observation["stages_left"][:, 0].astype(np.int64)
+        cls,
+        observation: Observation,
+        sites: Sequence[Site],
+        expectations: Expectations,
+        last: "Snapshot | None" = None,
+    ) -> "Snapshot":
+        """The sites of the `last` snapshot are kept, unless a month has just begun."""
+        stage = expectations.site.clock.stages - observation["stages_left"][:, 0].astype(np.int64)
         if last is not None and stage.all():
             sites, prepaid_kw = last.sites, last.prepaid_kw
         else:
-            sites, prepaid_kw = tuple(sites), np.array([outlook.guess_kw(site) for site in sites])
-        if outlook.history:
+            sites, prepaid_kw = tuple(sites), np.array([expectations.guess_kw(site) for site in sites])
+        if expectations.history:
             return cls(observation, stage, sites, prepaid_kw, prepaid_kw)
-        need_kw = present_need_kw(outlook.meter, stage, *cars_in(observation))
+        need_kw = present_need_kw(expectations.site_arrays, stage, *cars_in(observation))
         return cls(observation, stage, sites, prepaid_kw, np.maximum(prepaid_kw, need_kw[:, None]))
 
 
@@ -50,22 +53,24 @@ def cars_in(observation: Observation) -> tuple[np.ndarray, np.ndarray, np.ndarra
     return observation["remaining_kwh"], observation["lead_minutes"], observation["max_kw"]
 
 
-class Change:
+class Transform:
     """What a wrapper does to a batch. By default, nothing."""
 
     observation_space: gymnasium.Space | None = None
     action_space: gymnasium.Space | None = None
 
-    def __init__(self, outlook: Outlook) -> None:
-        self.outlook = outlook
+    def __init__(self, expectations: Expectations) -> None:
+        self.expectations = expectations
 
-    def action(self, actions: np.ndarray, view: View) -> np.ndarray:
+    def action(self, actions: np.ndarray, snapshot: Snapshot) -> np.ndarray:
         return actions
 
-    def observation(self, view: View) -> Any:
-        return view.observation
+    def observation(self, snapshot: Snapshot) -> Any:
+        return snapshot.observation
 
-    def reward(self, rewards: np.ndarray, info: dict[str, Any], before: View, after: View) -> np.ndarray:
+    def reward(
+        self, rewards: np.ndarray, info: dict[str, Any], before: Snapshot, after: Snapshot
+    ) -> np.ndarray:
         return rewards
 
 
@@ -81,78 +86,3 @@ def scenario_of(env: AnyEnv) -> Scenario:
             'no vectorization_mode; for "sync" or "async", pass the wrapper in wrappers=[...].'
         )
     return base.scenario
-
-
-def wrap(env: AnyEnv, kind: type[Change], **options: Any) -> Any:
-    scenario = scenario_of(env)
-    space = env.single_observation_space if isinstance(env, VectorEnv) else env.observation_space
-    if not isinstance(space, gymnasium.spaces.Dict):
-        raise InputError("this wrapper reads the Dict observation. Apply observation wrappers after it.")
-    if isinstance(env, VectorEnv):
-        return VectorShell(env, kind(outlook_of(scenario), **options))
-    return SingleShell(env, f"{kind.__module__}:{kind.__name__}", options)
-
-
-class SingleShell(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
-    """Its arguments are plain values, so that Gymnasium can rebuild it from the environment's `spec`."""
-
-    def __init__(self, env: gymnasium.Env, kind: str, options: dict[str, Any]) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self, kind=kind, options=options)
-        super().__init__(env)
-        change: Change = pkgutil.resolve_name(kind)(outlook_of(scenario_of(env)), **options)
-        self.change = change
-        self._view: View | None = None
-        if change.observation_space is not None:
-            self.observation_space = change.observation_space
-        if change.action_space is not None:
-            self.action_space = change.action_space
-
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
-        observation, info = self.env.reset(seed=seed, options=options)
-        return self._observe(observation)[0], info
-
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        if (before := self._view) is None:
-            raise gymnasium.error.ResetNeeded("No episode is under way. Call reset() first.")
-        if self.change.action_space is not None:
-            action = self.change.action(np.asarray(action)[None], before)[0]
-        observation, reward, terminated, truncated, info = self.env.step(action)
-        observation, after = self._observe(observation)
-        reward = float(self.change.reward(np.array([reward]), info, before, after)[0])
-        return observation, reward, terminated, truncated, info
-
-    def _observe(self, observation: Observation) -> tuple[Any, View]:
-        base: Any = self.unwrapped
-        self._view = view = View.of(as_batch(observation), [base.site], self.change.outlook, self._view)
-        changed = self.change.observation_space is not None
-        return (self.change.observation(view)[0] if changed else observation), view
-
-
-class VectorShell(VectorWrapper):
-    def __init__(self, env: VectorEnv, change: Change) -> None:
-        super().__init__(env)
-        self.change = change
-        self._view: View | None = None
-        if change.observation_space is not None:
-            self.single_observation_space = change.observation_space
-            self.observation_space = batch_space(change.observation_space, self.num_envs)
-        if change.action_space is not None:
-            self.single_action_space = change.action_space
-            self.action_space = batch_space(change.action_space, self.num_envs)
-
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
-        observation, info = self.env.reset(seed=seed, options=options)
-        return self.change.observation(self._see(observation)), info
-
-    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        if (before := self._view) is None:
-            raise gymnasium.error.ResetNeeded("No episode is under way. Call reset() first.")
-        observation, rewards, terminated, truncated, info = self.env.step(self.change.action(actions, before))
-        after = self._see(observation)
-        rewards = self.change.reward(rewards, info, before, after)
-        return self.change.observation(after), rewards, terminated, truncated, info
-
-    def _see(self, observation: Observation) -> View:
-        base: Any = self.unwrapped
-        self._view = View.of(observation, base.sites, self.change.outlook, self._view)
-        return self._view

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from dlsdc_gym import InputError, load_scenario, make_policy
-from dlsdc_gym.base import seeds
 from dlsdc_gym.agents import load_agent
 from dlsdc_gym.agents.folder import read_agent
+from dlsdc_gym.base import seeds
 from dlsdc_gym.study.episode import play
 
 VERSION_1 = Path(__file__).parent / "format_1"

@@ -10,11 +10,11 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from dlsdc_gym import InputError, load_scenario, wrappers
-from dlsdc_gym.base import seeds
 from dlsdc_gym.agents import SB3Policy, SB3VecEnv, load_agent
-from dlsdc_gym.agents.folder import Stored, site_facts, write_agent
+from dlsdc_gym.agents.folder import StoredAgent, site_facts, write_agent
 from dlsdc_gym.agents.models import export, make_model
 from dlsdc_gym.agents.recipe import parse_recipe
+from dlsdc_gym.base import seeds
 from dlsdc_gym.study.episode import play
 
 RAW, AGGREGATE = "DLSDC-EV-v0", "DLSDC-EV-Aggregate-v0"
@@ -116,11 +116,11 @@ def test_wrappers_see_where_staggered_stations_are(short):
 def test_a_stored_agent_acts_as_its_sb3_model_did(tmp_path, algo, action, choices, levels):
     scenario = load_scenario(days=0.25, power_levels=levels)
     recipe = parse_recipe(algo, action, choices, 0, None, None, {"buffer_size": 128} if algo != "ppo" else {})
-    model, form = shaken(make_model(scenario, recipe, 0)), recipe.form
-    write_agent(tmp_path, Stored(form, export(model), site_facts(scenario.site, form)), {})
+    model, interface = shaken(make_model(scenario, recipe, 0)), recipe.interface
+    write_agent(tmp_path, StoredAgent(interface, export(model), site_facts(scenario.site, interface)), {})
     env = gym.make(RAW, scenario=scenario)
-    if form.aggregate:
-        env = gym.make(AGGREGATE, scenario=scenario, action=action, choices=form.choices, training=False)
+    if interface.aggregate:
+        env = gym.make(AGGREGATE, scenario=scenario, action=action, choices=interface.choices, training=False)
     expected = load_through(env, model)
     assert len(set(expected)) > 2
     assert play(scenario, load_agent(tmp_path), SEED).load_steps.tolist() == expected

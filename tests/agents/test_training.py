@@ -8,10 +8,10 @@ import torch
 from matplotlib.figure import Figure
 
 from dlsdc_gym import InputError, load_scenario, make_policy
-from dlsdc_gym.base import seeds
 from dlsdc_gym.agents import imitation, train, vec_env
 from dlsdc_gym.agents.curve import Curve
 from dlsdc_gym.agents.models import STATIONS
+from dlsdc_gym.base import seeds
 from dlsdc_gym.cli import main
 from dlsdc_gym.model.demand.drawn import DrawnDemand
 from dlsdc_gym.study.episode import play

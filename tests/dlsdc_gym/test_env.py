@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from small_cases import plain_site, random_scenario, scenario_of
 
 from dlsdc_gym import InputError
-from dlsdc_gym.model.accounts import settle
-from dlsdc_gym.env import ChargingEnv
 from dlsdc_gym.config.settings_file import built_in
+from dlsdc_gym.env import ChargingEnv
+from dlsdc_gym.model.accounts import settle
 
 seeds = st.integers(0, 2**31)
 

@@ -17,7 +17,7 @@ DEAD = 2**31 - 1
 """The stamp of a node that reaches no car still owed energy. Once so, it stays so."""
 
 
-class Network(NamedTuple):
+class FlowNetwork(NamedTuple):
     first: np.ndarray
     """Node v's arcs are first[v] to first[v + 1]. A stage's first arc leads back to its window."""
     head: np.ndarray
@@ -35,7 +35,7 @@ class Network(NamedTuple):
 
 
 @internal
-def build(problem: Problem) -> Network:
+def build(problem: Problem) -> FlowNetwork:
     cars, terms = problem.cars, problem.terms
     windows, stages = len(terms.offset_kw), len(problem.value)
     nodes = windows + stages + len(cars)
@@ -72,7 +72,9 @@ def build(problem: Problem) -> Network:
             back += np.uint64(1)
     residual, queue = np.empty(arcs, np.int32), np.empty(nodes, np.uint32)
     owed, stamp, depth = np.zeros(nodes, np.int32), np.zeros(nodes + 1, np.int32), np.zeros(nodes, np.int32)
-    return Network(first, head, twin, capacity, residual, owed, stamp, np.zeros(nodes), depth, cursor, queue)
+    return FlowNetwork(
+        first, head, twin, capacity, residual, owed, stamp, np.zeros(nodes), depth, cursor, queue
+    )
 
 
 @internal
@@ -92,7 +94,7 @@ def _by_laxity(cars: np.ndarray, stages: int) -> np.ndarray:
 
 
 @internal
-def clear(network: Network, cars: np.ndarray) -> None:
+def clear(network: FlowNetwork, cars: np.ndarray) -> None:
     """Take out all flow."""
     residual, capacity, owed = network.residual, network.capacity, network.owed
     for arc in range(len(residual)):
@@ -104,13 +106,13 @@ def clear(network: Network, cars: np.ndarray) -> None:
 
 
 @internal
-def read_levels(network: Network, cars: int) -> np.ndarray:
+def read_levels(network: FlowNetwork, cars: int) -> np.ndarray:
     """The plan: a car's arcs run back to the stages of its stay, in order, and hold what it is given."""
     return network.residual[network.first[len(network.owed) - cars] :].copy()
 
 
 @internal
-def fill_window(network: Network, window: int, amount: int, value: float) -> int:
+def fill_window(network: FlowNetwork, window: int, amount: int, value: float) -> int:
     """Push up to `amount` quanta from a window, leaving every other window's total as it is."""
     first, head, twin, _, residual, owed, stamp = network[:7]
     if stamp[window] == DEAD:
@@ -134,7 +136,7 @@ def fill_window(network: Network, window: int, amount: int, value: float) -> int
 
 
 @internal
-def augment(network: Network, source: int, amount: int, value: float) -> int:
+def augment(network: FlowNetwork, source: int, amount: int, value: float) -> int:
     """Push up to `amount` from a node along shortest paths. If it runs dry, all that it reaches is dead."""
     first, head, twin, _, residual, owed, stamp, worth, depth, cursor, queue = network
     left = amount

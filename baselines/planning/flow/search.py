@@ -7,11 +7,11 @@ demand charge, cannot beat the best plan in it. The charge itself need not be co
 
 import numpy as np
 
-from dlsdc_gym.model.bill import tiered_cost
 from dlsdc_gym.base.jit import compiled, internal
+from dlsdc_gym.model.bill import tiered_cost
 
 from ..problem import START, STOP, TOP, Problem
-from .network import Network, clear, fill_window
+from .network import FlowNetwork, clear, fill_window
 
 _NO_CAP = 2**30
 
@@ -54,7 +54,7 @@ def fill_order(values: np.ndarray) -> np.ndarray:
 
 @internal
 def fill(
-    problem: Problem, network: Network, values: np.ndarray, order: np.ndarray, caps: np.ndarray
+    problem: Problem, network: FlowNetwork, values: np.ndarray, order: np.ndarray, caps: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """Solve for fixed peaks. Returns F, and for each window and peak its part of the plane's slope."""
     terms = problem.terms
@@ -165,7 +165,7 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @internal
-def search(problem: Problem, network: Network, values: np.ndarray) -> float:
+def search(problem: Problem, network: FlowNetwork, values: np.ndarray) -> float:
     """Leave the best plan in the network, and return its objective under the windows' values."""
     order, whole = fill_order(values), _peak_range(problem)
     peaks = whole.shape[1]

@@ -5,7 +5,7 @@ import numpy as np
 from dlsdc_gym.base.jit import compiled, int64, internal
 
 from ..problem import Problem, audit
-from .network import DEAD, Network, augment, build, clear, fill_window, read_levels
+from .network import DEAD, FlowNetwork, augment, build, clear, fill_window, read_levels
 from .search import search, window_values
 
 
@@ -40,7 +40,7 @@ def spread_plan(problem: Problem, load: np.ndarray) -> np.ndarray:
 
 
 @internal
-def _spread_first_window(network: Network) -> None:
+def _spread_first_window(network: FlowNetwork) -> None:
     """Empty the first window, then refill its stages in turn. The result depends on window totals alone."""
     first, head, twin, _, residual = network[:5]
     stages = np.int64(first[1])
@@ -65,7 +65,7 @@ def _spread_first_window(network: Network) -> None:
 
 
 @internal
-def _empty_first_window(network: Network) -> int:
+def _empty_first_window(network: FlowNetwork) -> int:
     first, head, twin, capacity, residual, owed, stamp = network[:7]
     total = 0
     for down in range(first[1]):

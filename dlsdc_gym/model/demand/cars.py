@@ -6,6 +6,11 @@ import numpy as np
 
 from dlsdc_gym.base.jit import compiled
 
+COLUMNS = ("arrival", "departure", "energy", "top", "charger")
+"""The fields of `Cars` that the step and the planners go by. A table of cars has them as its columns."""
+ARRIVAL, DEPARTURE, ENERGY, TOP, CHARGER = range(len(COLUMNS))
+WIDTH = len(COLUMNS)
+
 
 class Cars(NamedTuple):
     """The cars that got a charger, in order of arrival. Each array is int32, with an entry a car."""
@@ -22,10 +27,19 @@ class Cars(NamedTuple):
     turned_away: int = 0
     """How many more came and found no free charger."""
 
+    def columns(self) -> list[np.ndarray]:
+        """The arrays that `COLUMNS` names, in its order."""
+        return [getattr(self, name) for name in COLUMNS]
+
+    def table(self) -> np.ndarray:
+        """The cars as one int32 array with a row for each car, which is how compiled code takes them."""
+        return np.stack(self.columns(), axis=1).astype(np.int32, copy=False)
+
     def frozen(self) -> "Cars":
         """Make the arrays read-only, so that one policy cannot change what the next is shown."""
-        for column in self[:5]:
-            column.flags.writeable = False
+        for field in self:
+            if isinstance(field, np.ndarray):
+                field.flags.writeable = False
         return self
 
 
@@ -66,10 +80,9 @@ def admit(
     """
     columns = (arrival, departure, energy, top)
     arrival, departure, energy, top = (np.ascontiguousarray(column, dtype=np.int32) for column in columns)
-    luck = sixteen_bits(rng, len(arrival))
-    table, admitted = _admit(arrival, departure, energy, top, luck, chargers, stages)
-    arrival, departure, energy, top, charger = table[:, :admitted]
-    return Cars(arrival, departure, energy, top, charger, table.shape[1] - admitted)
+    random_bits = sixteen_bits(rng, len(arrival))
+    table, admitted = _admit(arrival, departure, energy, top, random_bits, chargers, stages)
+    return Cars(**dict(zip(COLUMNS, table[:, :admitted], strict=True)), turned_away=len(arrival) - admitted)
 
 
 @compiled
@@ -78,11 +91,11 @@ def _admit(
     departure: np.ndarray,
     energy: np.ndarray,
     top: np.ndarray,
-    luck: np.ndarray,
+    random_bits: np.ndarray,
     chargers: int,
     stages: int,
 ) -> tuple[np.ndarray, int]:
-    table = np.empty((5, len(arrival)), np.int32)
+    table = np.empty((WIDTH, len(arrival)), np.int32)
     free, vacancies = np.arange(chargers), chargers
     # The chargers that come free at each stage, as linked lists.
     first_freed, next_freed = np.full(stages + 1, -1), np.full(chargers, -1)
@@ -97,7 +110,7 @@ def _admit(
                 charger = next_freed[charger]
         if vacancies == 0:
             continue
-        pick = luck[car] * vacancies >> 16
+        pick = random_bits[car] * vacancies >> 16
         charger = free[pick]
         vacancies -= 1
         free[pick] = free[vacancies]
@@ -105,8 +118,8 @@ def _admit(
         if leaves > stages:
             leaves, owed = stages, min(owed, (stages - stage) * top[car])
         next_freed[charger], first_freed[leaves] = first_freed[leaves], charger
-        table[0, admitted], table[1, admitted], table[2, admitted] = stage, leaves, owed
-        table[3, admitted], table[4, admitted] = top[car], charger
+        table[ARRIVAL, admitted], table[DEPARTURE, admitted] = stage, leaves
+        table[ENERGY, admitted], table[TOP, admitted], table[CHARGER, admitted] = owed, top[car], charger
         admitted += 1
     return table, admitted
 

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from dlsdc_gym.base import seeds
-from ..clock import Clock
 from dlsdc_gym.base.jit import compiled
+
+from ..clock import Clock
 from ..site import Station
-from .cars import Cars, admit, carried_counts, sixteen_bits
+from .cars import ARRIVAL, DEPARTURE, ENERGY, TOP, Cars, admit, carried_counts, sixteen_bits
 
 SHORT_STAY = ("extend", "clip", "keep")
 
@@ -60,8 +61,8 @@ class DrawnDemand:
         busy = rng.random(self.clock.month_days) < self.busy_days.chance
         factor = np.where(busy, self.busy_days.factor, 1.0)[self.clock.day]
         counts = [_poisson(mean * factor, rng.random(len(mean))) for mean in self._mean_arrivals]
-        luck = [sixteen_bits(rng, 3 * count.sum()).reshape(3, -1) for count in counts]
-        return self._admit(counts, [bits * np.uint32(_POINTS) >> 16 for bits in luck], rng)
+        random_bits = [sixteen_bits(rng, 3 * count.sum()).reshape(3, -1) for count in counts]
+        return self._admit(counts, [bits * np.uint32(_POINTS) >> 16 for bits in random_bits], rng)
 
     def history(self) -> tuple[Cars, ...]:
         return tuple(self.cars(seed) for seed in seeds.HISTORY)
@@ -108,12 +109,12 @@ class DrawnDemand:
         table = tables[0]
         if len(tables) > 1:
             table = np.concatenate(tables, axis=1)
-            table = table[:, np.lexsort((rng.random(table.shape[1]), table[0]))]
+            table = table[:, np.lexsort((rng.random(table.shape[1]), table[ARRIVAL]))]
         return admit(*table, chargers=self.station.chargers, stages=self.clock.stages, rng=rng)
 
 
 @compiled
-def _poisson(means: np.ndarray, luck: np.ndarray) -> np.ndarray:
+def _poisson(means: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
     """By inversion, one uniform number a count. NumPy's own method may change between its releases."""
     counts = np.zeros(len(means), np.int64)
     cumulative, tabled, least = np.zeros(1), -1.0, 0
@@ -132,7 +133,7 @@ def _poisson(means: np.ndarray, luck: np.ndarray) -> np.ndarray:
                 chance *= mean / (least + place + 1)
         count = least
         for place in range(len(cumulative)):
-            count += cumulative[place] < luck[stage]
+            count += cumulative[place] < uniforms[stage]
         counts[stage] = count
     return counts
 
@@ -142,17 +143,17 @@ def _shape(
     counts: np.ndarray, picks: np.ndarray, points: np.ndarray, after_need: bool, extend: bool, clip: bool
 ) -> np.ndarray:
     """Rows of arrival, departure, energy and top level, from each car's three points."""
-    table = np.zeros((4, picks.shape[1] + 1), np.int32)
+    table = np.zeros((TOP + 1, picks.shape[1] + 1), np.int32)
     car = 0
     for count in counts:  # The arrival stage rises by one after each stage's last car.
         car += count
-        table[0, car] += 1
+        table[ARRIVAL, car] += 1
     stage = 0
     for car in range(picks.shape[1]):
-        stage += table[0, car]
+        stage += table[ARRIVAL, car]
         energy, stay, top = points[0, picks[0, car]], points[1, picks[1, car]], points[2, picks[2, car]]
         need = energy if top == 1 else (energy + top - 1) // top
         stay = stay + need if after_need else max(stay, need) if extend else stay
-        table[0, car], table[1, car] = stage, stage + stay
-        table[2, car], table[3, car] = min(energy, stay * top) if clip else energy, top
+        table[ARRIVAL, car], table[DEPARTURE, car] = stage, stage + stay
+        table[ENERGY, car], table[TOP, car] = min(energy, stay * top) if clip else energy, top
     return table[:, :-1]

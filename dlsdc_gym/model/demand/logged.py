@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlsdc_gym.base import seeds
+
 from ..clock import MINUTES_A_DAY, Clock
 from ..site import Station
 from .cars import Cars, admit, carried_counts
@@ -81,28 +82,27 @@ class LoggedDemand:
         return tuple(months)
 
     def expected(self) -> Cars:
-        clock, rng = self.clock, np.random.default_rng(seeds.HISTORY[0])
+        """The mean trajectory: as many arrivals as an average week had, each a copy of a past session."""
         days = np.concatenate([np.empty(0, dtype=np.int64), *self.history_days])
         past = self.others.take(np.isin(self.others.day, days))
-        a_day = MINUTES_A_DAY // clock.stage_minutes
-        past_slot = (weekday(past.day) * a_day + past.slot) % (7 * a_day)
+        clock = self.clock
+        # A slot of the week is a stage's place from Monday's midnight, by the wall clock.
+        stages_a_day = MINUTES_A_DAY // clock.stage_minutes
+        stage_of_day = clock.local_minutes[:-1] % MINUTES_A_DAY // clock.stage_minutes
+        slot_of_stage = clock.weekday * stages_a_day + stage_of_day
+        slot_of_session = (weekday(past.day) * stages_a_day + past.slot) % (7 * stages_a_day)
+
+        # If the history has 13 Mondays, each Monday session counts as 1/13 of an arrival.
         weight = 1 / np.bincount(weekday(days), minlength=7)[weekday(past.day)]
-        slot = clock.weekday * a_day + clock.local_minutes[:-1] % MINUTES_A_DAY // clock.stage_minutes
-        counts = carried_counts(np.bincount(past_slot, weight, 7 * a_day)[slot])
-        arrival = np.repeat(np.arange(clock.stages), counts)
+        mean_arrivals = np.bincount(slot_of_session, weight, 7 * stages_a_day)[slot_of_stage]
+        arrival = np.repeat(np.arange(clock.stages), carried_counts(mean_arrivals))
 
-        def hour_of(week_slot: np.ndarray) -> np.ndarray:
-            """The hour of the day, with the weekend's apart from the working week's."""
-            return week_slot % a_day * 24 // a_day + 24 * (week_slot >= 5 * a_day)
-
-        dealt = np.zeros(len(arrival), dtype=np.int64)
-        past_hour, hour = hour_of(past_slot), hour_of(slot[arrival])
-        for each in np.unique(hour):
-            kinds, cars = np.flatnonzero(past_hour == each), np.flatnonzero(hour == each)
-            kinds = kinds[np.lexsort((past.stay[kinds], past.energy[kinds]))]
-            share = (0.5 + _GOLDEN * np.arange(len(cars))) % 1
-            dealt[cars] = kinds[(share * len(kinds)).astype(np.int64)]
-        return self._admit(arrival, past.take(dealt), rng)
+        copied = _sessions_to_copy(
+            past,
+            _hour_group(slot_of_session, stages_a_day),
+            _hour_group(slot_of_stage[arrival], stages_a_day),
+        )
+        return self._admit(arrival, past.take(copied), np.random.default_rng(seeds.HISTORY[0]))
 
     def _weekdays(self) -> np.ndarray:
         return (self.clock.start.weekday() + np.arange(self.clock.month_days)) % 7
@@ -121,3 +121,23 @@ class LoggedDemand:
     def _admit(self, arrival: np.ndarray, kinds: Sessions, rng: np.random.Generator) -> Cars:
         columns = arrival, arrival + kinds.stay, kinds.energy, kinds.top
         return admit(*columns, chargers=self.station.chargers, stages=self.clock.stages, rng=rng)
+
+
+def _hour_group(week_slot: np.ndarray, stages_a_day: int) -> np.ndarray:
+    """The hour of the day: 0 to 23 on working days, and 24 to 47 at the weekend."""
+    return week_slot % stages_a_day * 24 // stages_a_day + 24 * (week_slot >= 5 * stages_a_day)
+
+
+def _sessions_to_copy(past: Sessions, session_group: np.ndarray, arrival_group: np.ndarray) -> np.ndarray:
+    """For each expected arrival, a past session of its hour group.
+
+    A group's sessions are ranked by energy. Successive arrivals step through that ranking by the golden
+    ratio, so that any few of them in a row are a fair mix of small and large needs.
+    """
+    copied = np.zeros(len(arrival_group), dtype=np.int64)
+    for group in np.unique(arrival_group):
+        sessions, arrivals = np.flatnonzero(session_group == group), np.flatnonzero(arrival_group == group)
+        ranked = sessions[np.lexsort((past.stay[sessions], past.energy[sessions]))]
+        share = (0.5 + _GOLDEN * np.arange(len(arrivals))) % 1
+        copied[arrivals] = ranked[(share * len(ranked)).astype(np.int64)]
+    return copied

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from dlsdc_gym.base.errors import InputError
+
 from ..tables.names import squash
 from ..tables.numbers import is_numeric, read_numbers
-from ..tables.read_report import Reading
+from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
 from ..tables.times import DAY, Stamps, kind_of, read_dates, with_time_of_day, with_zone_column
 
@@ -40,7 +41,7 @@ class Intervals:
     """Whether the file's times mark the ends."""
 
 
-def read_intervals(table: Table, reading: Reading, zone: str, kind: str) -> Intervals:
+def read_intervals(table: Table, reading: ReadReport, zone: str, kind: str) -> Intervals:
     """`kind` is "price" or "load", the first word of the roles that a user can name."""
     date, clock, ending, end = _time_columns(table, kind)
     used = [column for column in (date, clock, end) if column is not None]

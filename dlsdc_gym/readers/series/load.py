@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from dlsdc_gym.base.errors import InputError
-from .day_rows import unfolded
-from .intervals import read_intervals
+
+from ..options import ReadOptions
 from ..tables.names import listed, shown, squash, unit_in
 from ..tables.numbers import is_numeric, read_numbers
-from ..options import ReadOptions
-from ..tables.read_report import Reading
-from .series import Series, series_of
+from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table, read_table
+from .day_rows import unfolded
+from .intervals import read_intervals
+from .series import Series, series_of
 
 _POWER = {"kw": 1.0, "w": 1e-3, "mw": 1e3}
 _ENERGY = {"kwh": 1.0, "wh": 1e-3, "mwh": 1e3}
@@ -35,7 +36,7 @@ def read_load(path: Path, options: ReadOptions, zone: str) -> Series:
 
 def load_of(table: Table, zone: str) -> Series:
     table = unfolded(table)
-    reading, scales = Reading.of(table), _POWER | _ENERGY
+    reading, scales = ReadReport.of(table), _POWER | _ENERGY
     column, role = table.named("load_kw", "load_w", "load_kwh", "load_wh")
     column = column or _load_column(table)
     values, unit = read_numbers(table, column, scales, unit_in(role, scales))

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from dlsdc_gym.base.errors import InputError
-from .day_rows import unfolded
-from .intervals import read_intervals
+
+from ..options import PRICE_UNITS, ReadOptions
 from ..tables.names import choose, listed, shown, squash, unit_in, words
 from ..tables.numbers import is_numeric, read_numbers
-from ..options import PRICE_UNITS, ReadOptions
-from ..tables.read_report import Reading
-from .series import Series, series_of
+from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table, read_table
 from ..tables.times import kind_of
+from .day_rows import unfolded
+from .intervals import read_intervals
+from .series import Series, series_of
 
 PRICE_NAMES = (
     r"totallmp|^(lmp|spp|lbmp|rrp)(da|rt)?(\w{0,3}mwhr?)?$|settlementpointprice",
@@ -41,7 +42,7 @@ def read_prices(path: Path, options: ReadOptions, zone: str, node: str | None, u
 def prices_of(table: Table, zone: str, node: str | None, unit: str | None, any_node: bool = False) -> Series:
     """With `any_node`, several nodes and no choice give the first, where it would be an error."""
     table = unfolded(table)
-    reading, keep = Reading.of(table), np.ones(len(table), dtype=bool)
+    reading, keep = ReadReport.of(table), np.ones(len(table), dtype=bool)
     for pattern, wanted in _ONLY.items():
         for column in table.matching((pattern,)):
             if (fits := np.array([squash(value) == wanted for value in column.values])).any():

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dlsdc_gym.base.errors import InputError
-from .intervals import Intervals, usual_step
-from ..tables.read_report import Reading
+
+from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
 from ..tables.times import DAY
 from ..tables.zones import spoken
+from .intervals import Intervals, usual_step
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Series:
     end: np.ndarray
     value: np.ndarray
     zone: str
-    reading: Reading
+    reading: ReadReport
     clashes: np.ndarray
     """The starts for which the file has two different values."""
     choices: tuple[str, ...] = ()
@@ -80,7 +81,7 @@ class Series:
 
 def series_of(
     table: Table,
-    reading: Reading,
+    reading: ReadReport,
     intervals: Intervals,
     column: Column,
     values: np.ndarray,

@@ -9,14 +9,14 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
+from ..options import ReadOptions
 from ..tables.names import choose, listed, shown, squash
 from ..tables.numbers import read_numbers
-from ..options import ReadOptions
-from ..tables.read_report import Reading
-from .columns import SessionColumns, session_columns, site_columns
-from .stays import read_stays
+from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table, read_table
 from ..tables.zones import zone_named
+from .columns import SessionColumns, session_columns, site_columns
+from .stays import read_stays
 
 MAX_SESSION_KWH = 5_000
 
@@ -42,7 +42,7 @@ class SessionLog:
     """The site's zone, where the log names it."""
     sites: dict[str, int]
     """How many of the sessions each site has."""
-    readings: tuple[Reading, ...]
+    readings: tuple[ReadReport, ...]
 
 
 def read_sessions(
@@ -55,7 +55,7 @@ def read_sessions(
 def sessions_of(
     tables: list[Table], zone: str, site: str | None = None, own_zone: bool = False
 ) -> SessionLog:
-    readings = [Reading.of(table) for table in tables]
+    readings = [ReadReport.of(table) for table in tables]
     layouts = [session_columns(table) for table in tables]
     sites, wanted = _sites(tables, readings, site)
     stated_zone = next(filter(None, map(_stated_zone, layouts, wanted)), None)
@@ -94,7 +94,7 @@ def _stated_zone(layout: SessionColumns, keep: np.ndarray) -> str | None:
 
 
 def _sites(
-    tables: list[Table], readings: list[Reading], site: str | None
+    tables: list[Table], readings: list[ReadReport], site: str | None
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Each row's site, and whether it is the one asked for. Spellings of a name count as one."""
     spelled: dict[str, str] = {}
@@ -127,7 +127,7 @@ def _sites(
 
 
 def _rows(
-    table: Table, reading: Reading, layout: SessionColumns, zone: str, keep: np.ndarray
+    table: Table, reading: ReadReport, layout: SessionColumns, zone: str, keep: np.ndarray
 ) -> pd.DataFrame:
     reading.leave_out(table, keep, "with more cells than the header", table.overfull)
     arrival, departure, offset = read_stays(table, reading, layout, zone, keep)
@@ -154,7 +154,7 @@ def _rows(
 
 def _amounts(
     table: Table,
-    reading: Reading,
+    reading: ReadReport,
     role: str,
     columns: list[Column],
     scales: dict[str, float],

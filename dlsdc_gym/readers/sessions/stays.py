@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from dlsdc_gym.base.errors import InputError
+
 from ..tables.names import shown, squash
 from ..tables.numbers import read_numbers
-from ..tables.read_report import Reading
-from .columns import SessionColumns, When
+from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
 from ..tables.times import DAY, Stamps, civil_days, read_dates, with_time_of_day, with_zone_column
+from .columns import SessionColumns, When
 
 MAX_STAY_DAYS = 21
 
@@ -24,7 +25,7 @@ _IN_WORDS = re.compile(
 
 
 def read_stays(
-    table: Table, reading: Reading, layout: SessionColumns, zone: str, keep: np.ndarray
+    table: Table, reading: ReadReport, layout: SessionColumns, zone: str, keep: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Arrivals and departures in Unix time, and the offsets that the log states. Bad rows leave `keep`."""
     comes, leaves = layout.arrival, layout.departure
@@ -68,7 +69,7 @@ def read_stays(
     return arrival, departure, start.offset
 
 
-def _stamps(table: Table, reading: Reading, role: str, when: When, dates: Stamps) -> Stamps:
+def _stamps(table: Table, reading: ReadReport, role: str, when: When, dates: Stamps) -> Stamps:
     reading.use(role, when.date, when.clock, when.zone)
     stamps = with_time_of_day(dates, when.clock) if when.clock else dates
     return with_zone_column(table, stamps, when.zone) if when.zone else stamps
@@ -83,14 +84,19 @@ def _moments(stamps: Stamps, zone: str) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 
 def _leave_out_unread(
-    table: Table, reading: Reading, keep: np.ndarray, role: str, given: list[Column | None], times: np.ndarray
+    table: Table,
+    reading: ReadReport,
+    keep: np.ndarray,
+    role: str,
+    given: list[Column | None],
+    times: np.ndarray,
 ) -> None:
     columns = [column for column in given if column is not None]
     reading.leave_out(table, keep, f"with no {role}", np.logical_or.reduce([c.empty for c in columns]))
     reading.leave_out(table, keep, f"whose {role} cannot be read", np.isnan(times), columns[0])
 
 
-def _durations(table: Table, reading: Reading, column: Column, unit: str | None) -> np.ndarray:
+def _durations(table: Table, reading: ReadReport, column: Column, unit: str | None) -> np.ndarray:
     minutes_first = re.search(r"(?<!hh)mmss", squash(column.name)) is not None
     spelled = np.full(len(column.values), np.nan)
     for index, value in enumerate(column.values):
@@ -117,7 +123,7 @@ def _durations(table: Table, reading: Reading, column: Column, unit: str | None)
 
 
 def _warn_of_swapped_dates(
-    table: Table, reading: Reading, start: np.ndarray, end: np.ndarray, keep: np.ndarray
+    table: Table, reading: ReadReport, start: np.ndarray, end: np.ndarray, keep: np.ndarray
 ) -> None:
     """A spreadsheet set to another country swaps day and month wherever it can: days 1 to 12.
 

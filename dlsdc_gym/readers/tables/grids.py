@@ -16,6 +16,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINE_CHARACTERS, MAX_ROWS
+
 from .header import SEARCHED_ROWS, find_header, header_score
 from .names import shown
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from dlsdc_gym.base.errors import InputError
+
 from .names import shown, unit_in
 from .table import Column, Table
 

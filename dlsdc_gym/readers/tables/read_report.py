@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dlsdc_gym.base.errors import InputError
+
 from .names import shown
 from .table import Column, Table
 
 
 @dataclass
-class Reading:
+class ReadReport:
     source: str
     form: str
     rows: int
@@ -23,7 +24,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, table: Table) -> "Reading":
+    def of(cls, table: Table) -> "ReadReport":
         return cls(table.source, table.form, len(table), notes=table.notes)
 
     @property

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from dlsdc_gym.base.errors import InputError
+
+from ..options import ReadOptions
+from ..tariffs.urdb_fields import tariff_records
 from .grids import Grid, csv_grid, json_grid, workbook_grids
 from .header import header_score
 from .json_text import looks_like_json, parse_json
 from .names import listed, shown, squash
-from ..options import ReadOptions
 from .text import decode, is_workbook, read_bytes
-from ..tariffs.urdb_fields import tariff_records
 
 _NO_VALUE = {"", "-", "--", "–", "na", "n/a", "n/e", "nan", "nat", "null", "none", "#n/a"}
 _NO_VALUE |= {word.upper() for word in _NO_VALUE} | {"NaN", "NaT", "None", "Null"}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dlsdc_gym.base.errors import InputError
+
 from .names import shown
 from .spellings import split_times
 from .table import Column, Table

@@ -11,6 +11,7 @@ import numpy as np
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.limits import MAX_TARIFF_AMOUNT
 from dlsdc_gym.model.tariff import Minimum, Ratchet, Tariff, Tier, Tiers, TimeOfUse
+
 from ..tables.json_text import parse_json
 from ..tables.text import read_text
 from .urdb_fields import CHARGES, api_form, lower_keys, survey, tariff_records

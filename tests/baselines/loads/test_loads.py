@@ -51,7 +51,7 @@ def test_the_station_written_as_a_load_has_the_station_s_optimum(seed):
     site = plain_site(stages=12, limit=2, rate=0.2, energy_price=rng.random(4).repeat(3))
     scenario = scenario_of(site, random_rows(rng, site, 9, 5))
     inputs = {name: np.zeros((12, 3)) for name in ("new", "present", "leaves")}
-    for arrival, departure, energy, _, charger in zip(*scenario.demand.cars(0)[:5], strict=True):
+    for arrival, departure, energy, _, charger in zip(*scenario.demand.cars(0).columns(), strict=True):
         inputs["new"][arrival, charger], inputs["leaves"][departure - 1, charger] = energy, 1
         inputs["present"][arrival:departure, charger] = 1
 

@@ -7,8 +7,8 @@ import pytest
 
 import dlsdc_gym
 from dlsdc_gym.cli import main
-from dlsdc_gym.study.registry import POLICIES
 from dlsdc_gym.config.settings_file import built_in
+from dlsdc_gym.study.registry import POLICIES
 
 QUICK = ["compare", "--days", "0.25", "--seeds", "0", "--jobs", "1"]
 

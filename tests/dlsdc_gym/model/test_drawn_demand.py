@@ -19,7 +19,7 @@ PINNED = {
 
 def digest(scenario):
     site, cars = scenario.site, scenario.demand.cars(0)
-    parts = (*cars[:5], site.base_steps, np.rint(site.energy_price * 1e6))
+    parts = (*cars.columns(), site.base_steps, np.rint(site.energy_price * 1e6))
     return hashlib.sha256(np.concatenate(parts).astype("<i8").tobytes()).hexdigest()[:12]
 
 

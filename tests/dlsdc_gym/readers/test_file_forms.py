@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dlsdc_gym import InputError
-from dlsdc_gym.readers.tables import grids
 from dlsdc_gym.readers.options import ReadOptions
 from dlsdc_gym.readers.sessions.log import read_sessions
+from dlsdc_gym.readers.tables import grids
 from dlsdc_gym.readers.tables.text import read_bytes, read_text
 
 HEADER = ["arrival", "departure", "energy_kwh", "site"]

@@ -10,8 +10,8 @@ import pytest
 from dlsdc_gym import InputError
 from dlsdc_gym.model.clock import Clock
 from dlsdc_gym.readers.kinds import kind_of_table
-from dlsdc_gym.readers.series.load import read_load
 from dlsdc_gym.readers.options import ReadOptions
+from dlsdc_gym.readers.series.load import read_load
 from dlsdc_gym.readers.series.prices import read_prices
 from dlsdc_gym.readers.tables.table import read_table
 

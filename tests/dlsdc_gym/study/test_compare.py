@@ -13,10 +13,10 @@ import pytest
 import dlsdc_gym
 from dlsdc_gym import InputError
 from dlsdc_gym.study.episode import play
-from dlsdc_gym.study.packing import enter
 from dlsdc_gym.study.fingerprint import fingerprint
 from dlsdc_gym.study.grid import Task, missing_tasks, parse_seeds, seeds_text
-from dlsdc_gym.study.pool import Dealer
+from dlsdc_gym.study.packing import pack_policies
+from dlsdc_gym.study.pool import TaskQueue
 
 compare = partial(dlsdc_gym.compare, days=0.25, progress=False)
 
@@ -171,28 +171,31 @@ def test_seeds_read_back_as_typed():
 
 
 def test_a_time_limited_optimum_takes_the_place_of_the_plain_one(scenario):
-    assert list(enter(["edf", "optimal,time_limit_s=5"], scenario)) == ["optimal,time_limit_s=5", "edf"]
-    assert list(enter(["optimal,solver=scip"], scenario)) == ["optimal", "optimal,solver=scip"]
+    assert list(pack_policies(["edf", "optimal,time_limit_s=5"], scenario)) == [
+        "optimal,time_limit_s=5",
+        "edf",
+    ]
+    assert list(pack_policies(["optimal,solver=scip"], scenario)) == ["optimal", "optimal,solver=scip"]
 
 
 def test_the_defaults_suit_the_scenario(scenario):
-    assert {"edf", "llf-ld", "nmpc", "bmpc", "empc", "peak-cap", "ppo"} <= set(enter(None, scenario))
-    logged = enter(None, dlsdc_gym.load_scenario(Path(__file__).parents[3] / "examples/office.toml"))
+    assert {"edf", "llf-ld", "nmpc", "bmpc", "empc", "peak-cap", "ppo"} <= set(pack_policies(None, scenario))
+    logged = pack_policies(None, dlsdc_gym.load_scenario(Path(__file__).parents[3] / "examples/office.toml"))
     assert {"uncontrolled", "adaptive-mpc"} <= set(logged)
-    assert [label for label, entrant in logged.items() if entrant.clairvoyant] == ["optimal"]
-    assert "ppo" not in enter(None, dlsdc_gym.load_scenario(charger_kw=7, days=1))
+    assert [label for label, packed in logged.items() if packed.clairvoyant] == ["optimal"]
+    assert "ppo" not in pack_policies(None, dlsdc_gym.load_scenario(charger_kw=7, days=1))
 
 
 def test_only_missing_work_is_planned_and_blind_policies_play_once(scenario):
-    entrants = enter(["edf", "bmpc"], scenario)
+    packed_policies = pack_policies(["edf", "bmpc"], scenario)
     done = {("optimal", 0, 6), ("optimal", 0, 21), ("bmpc", 0, 6)}
-    tasks = missing_tasks(entrants, [0], [6, 21], done)
+    tasks = missing_tasks(packed_policies, [0], [6, 21], done)
     assert [(task.label, task.charges) for task in tasks] == [("edf", (6, 21)), ("bmpc", (21,))]
 
 
 def test_workers_keep_to_a_seed_and_share_the_last():
-    dealer = Dealer([Task(label, seed, (6,), False) for seed in (0, 1) for label in "abc"])
-    dealt = [dealer.take(worker) for worker in (0, 1, 0, 0, 0, 1, 1)]
+    task_queue = TaskQueue([Task(label, seed, (6,), False) for seed in (0, 1) for label in "abc"])
+    dealt = [task_queue.take(worker) for worker in (0, 1, 0, 0, 0, 1, 1)]
     assert [f"{task.label}{task.seed}" for task in dealt[:-1]] == ["a0", "c1", "b0", "c0", "a1", "b1"]
     assert dealt[-1] is None
 

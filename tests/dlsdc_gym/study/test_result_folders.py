@@ -10,8 +10,8 @@ import dlsdc_gym
 from dlsdc_gym import InputError, Results
 from dlsdc_gym.agents.policy import SHIPPED
 from dlsdc_gym.study import store
-from dlsdc_gym.study.packing import enter
 from dlsdc_gym.study.manifest import describe
+from dlsdc_gym.study.packing import pack_policies
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 STORED = json.loads((FORMAT_1 / "episodes.jsonl").read_text().splitlines()[0])
@@ -21,7 +21,7 @@ MANIFEST = json.loads((FORMAT_1 / "study.json").read_text())
 
 def manifest(policies=("edf",), seeds=(0, 1), charges=(6.0,), **settings):
     scenario = dlsdc_gym.load_scenario(**{"days": 0.25} | settings)
-    return describe(scenario, enter(policies, scenario), list(seeds), list(charges))
+    return describe(scenario, pack_policies(policies, scenario), list(seeds), list(charges))
 
 
 def begin(folder, study, *records):

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from dlsdc_gym import InputError
+from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.cli import main
-from dlsdc_gym.config.inputs import Remarks
+from dlsdc_gym.readers.series.series import Series
 from dlsdc_gym.readers.tables.json_text import parse_json
 from dlsdc_gym.readers.tables.read_report import Reading
-from dlsdc_gym.readers.series.series import Series
 from dlsdc_gym.readers.tariffs.urdb import read_tariff, tariff_from_urdb
 from dlsdc_gym.readers.tariffs.urdb_fields import tariff_records
 from dlsdc_gym.study.statement import statement

@@ -5,8 +5,8 @@ from scipy import stats
 
 import dlsdc_gym
 from dlsdc_gym import InputError, Results
-from dlsdc_gym.study.packing import enter
 from dlsdc_gym.study.manifest import describe
+from dlsdc_gym.study.packing import pack_policies
 
 BEST = [1000.0, 2000.0, 3000.0, 4000.0]
 
@@ -14,7 +14,7 @@ BEST = [1000.0, 2000.0, 3000.0, 4000.0]
 def results_of(profits, *, replayed=False, optimum_says=None):
     scenario = dlsdc_gym.load_scenario(days=0.25)
     manifest = describe(
-        scenario, enter(list(profits), scenario), list(range(len(profits["optimal"]))), [15.0]
+        scenario, pack_policies(list(profits), scenario), list(range(len(profits["optimal"]))), [15.0]
     )
     zeros = ("energy_cost", "demand_cost", "fixed_cost", "penalty", "peak_kw", "delivered_kwh", "unmet_kwh")
     records = {}
