@@ -43,7 +43,7 @@ sys.modules.update(torch=None, stable_baselines3=None, tensorboard=None)
 from dlsdc_gym import load_scenario, make_policy
 from dlsdc_gym.cli import main
 from dlsdc_gym.agents.folder import read_agent
-from dlsdc_gym.episode import play
+from dlsdc_gym.study.episode import play
 print(play(load_scenario(days=0.1), make_policy("ppo"), 20_000).accounts.delivered_kwh)
 sys.exit(main(["train", "--out", sys.argv[1]]))
 """

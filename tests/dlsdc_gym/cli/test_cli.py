@@ -24,7 +24,7 @@ def test_list_shows_all_there_is_and_defaults_that_can_be_typed(capsys):
     entries = dict(re.findall(r"^  (\S+) +(.*(?:\n {3,}.*)*)", capsys.readouterr().out, re.MULTILINE))
     assert set(entries) == {*built_in(), *POLICIES}
     assert "(clairvoyant)" in entries["optimal"]
-    defaults = re.findall(r"^ +(\w+=[^X\s]+)", entries["bmpc"], re.MULTILINE)
+    defaults = re.findall(r"^ +(\w+=[^N\s]\S*)", entries["bmpc"], re.MULTILINE)
     assert {"forecast=mean", "peak_guess=history", "solver=auto"} <= set(defaults)
     assert not dlsdc_gym.make_policy(",".join(["bmpc", *defaults])).clairvoyant
 

@@ -114,7 +114,7 @@ def test_spreadsheets_get_text_and_pandas_gets_numbers(folder):
 
 
 def test_the_report_command(tmp_path, capsys):
-    old = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "old")
+    old = shutil.copytree(Path(__file__).parents[1] / "study/format_1", tmp_path / "old")
     assert main(["report", str(old)]) == 0
     assert "synthetic energy price" in Path(capsys.readouterr().out.strip()).read_text("utf-8")
     assert main(["report", str(tmp_path)]) == 2

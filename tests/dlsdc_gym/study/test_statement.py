@@ -12,7 +12,7 @@ from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.cli import main
 from dlsdc_gym.readers.series.series import Series
 from dlsdc_gym.readers.tables.json_text import parse_json
-from dlsdc_gym.readers.tables.read_report import Reading
+from dlsdc_gym.readers.tables.read_report import ReadReport
 from dlsdc_gym.readers.tariffs.urdb import read_tariff, tariff_from_urdb
 from dlsdc_gym.readers.tariffs.urdb_fields import tariff_records
 from dlsdc_gym.study.statement import statement
@@ -42,7 +42,12 @@ def load_of(kw, minutes=15):
     """From the start of 2018 which, like PySAM's year, begins on a Monday and has no leap day."""
     start = 1514764800.0 + 60 * minutes * np.arange(len(kw))
     return Series(
-        start, start + 60 * minutes, np.asarray(kw, float), "UTC", Reading("load", "", len(kw)), np.empty(0)
+        start,
+        start + 60 * minutes,
+        np.asarray(kw, float),
+        "UTC",
+        ReadReport("load", "", len(kw)),
+        np.empty(0),
     )
 
 

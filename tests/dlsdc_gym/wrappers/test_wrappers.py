@@ -128,7 +128,7 @@ def test_the_training_reward_is_profit_plus_a_constant_once_the_expected_peak_is
         rows, last = run(env, lambda _, low=low: rng.uniform(low, 1, 1))
         unreached_usd = max(guess_kw(day)[0] - last["peak_kw"][0], 0) * day.site.charges.tier_rates[0, 0]
         profits.append(profit(rows))
-        shaped_usd = sum(reward for _, reward, _ in rows) * env.env.change.unit_usd
+        shaped_usd = sum(reward for _, reward, _ in rows) * env.env.transform.unit_usd
         constants.append(shaped_usd - (profits[-1] - unreached_usd))
     assert np.ptp(profits) > 500
     assert np.ptp(constants) < 0.01
