@@ -46,19 +46,34 @@ def compare(
 ) -> Results:
     """Play each policy, and the optimum, on every seed at every demand charge.
 
+    An episode that fails stops no other. Its row has an `error`, and a warning says so.
+
     Args:
-        policies: SPECs and policy objects, in a list or in a dict by label. By default, the baselines.
-            Each episode plays a fresh copy of an object, in another process.
+        policies: Policy objects and SPECs, in a list or in a dict by label. A SPEC is text that names a
+            policy and its options, such as "bmpc,forecast=perfect". By default the baselines play. Each
+            episode plays a fresh copy of an object, in another process.
         scenario: A built-in name, a TOML file or a `Scenario`.
-        seeds: By default 0 to 3, or 0 alone for a replayed log.
-        demand_charge: One flat rate per kW, or several. By default the scenario's charges.
-        jobs: Worker processes. By default one a core.
+        seeds: The months to draw, as numbers or as text like "0-9". By default they are 0 to 3, or 0 alone
+            for a replayed log.
+        demand_charge: One flat rate or several, in $ per kW and month. By default the scenario's charges
+            apply.
+        jobs: The number of worker processes. By default there is one for each core.
         out: A folder that stores each episode as it ends, and then the report. The same call resumes it.
         scheduler: The address of a Dask scheduler, whose workers then take the place of `jobs`.
         progress: Whether to show a progress bar on standard error.
-        **settings: Settings that override the scenario's.
+        **settings: Settings that override the scenario's, such as `chargers=20`.
 
-    An episode that fails stops no other. Its row has an `error`, and a warning says so.
+    Returns:
+        The results, which print as a ranking.
+
+    Raises:
+        InputError: A setting, file or policy cannot be used, or `out` holds another study.
+
+    Example:
+        >>> import dlsdc_gym
+        >>> results = dlsdc_gym.compare(["edf"], seeds=[0], days=0.25, jobs=1, progress=False)
+        >>> [row["policy"] for row in results.rows]
+        ['optimal', 'edf']
     """
     charges = parse_charges(demand_charge)
     chosen_seeds = None if seeds is None else parse_seeds(seeds)

@@ -37,7 +37,16 @@ class Results:
 
     Attributes:
         manifest: The study's settings, notes, versions and input checksums.
-        rows: A dict for each episode, as `dlsdc compare --json` prints them.
+        rows: A dict for each episode, as `dlsdc compare --json` prints them. Money is in $, power in kW
+            and energy in kWh.
+
+    Example:
+        >>> import dlsdc_gym
+        >>> results = dlsdc_gym.compare(["edf", "llf-ld"], seeds=[0, 1], days=0.25, jobs=1, progress=False)
+        >>> len(results.episodes), len(results.summary)
+        (6, 3)
+        >>> int(results.paired("edf", "llf-ld")["seeds"].iloc[0])
+        2
     """
 
     def __init__(self, manifest: Manifest, records: Mapping[Key, Record]) -> None:
@@ -49,7 +58,11 @@ class Results:
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Results":
-        """Open a result folder, finished or not."""
+        """Open a result folder, finished or not.
+
+        Args:
+            folder: The `out` of an earlier `compare`, by this release or an older one.
+        """
         return cls(*store.read(Path(folder).expanduser()))
 
     @cached_property
@@ -83,6 +96,14 @@ class Results:
         """The first policy's profit less the second's, seed by seed, for each demand charge.
 
         `verdict` is "ahead" or "behind" where the 95% interval leaves out zero, else "unclear" or "equal".
+
+        Args:
+            first: A policy's label.
+            second: The label of the policy to measure it against.
+
+        Returns:
+            A row for each demand charge, with the mean lead in $ (`lead_usd`), half its interval
+            (`lead_usd_ci`), the number of `seeds` and the `verdict`.
         """
         for label in (first, second):
             if label not in self.manifest["policies"]:
@@ -95,7 +116,15 @@ class Results:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("demand_charge")
 
     def load_kw(self, demand_charge: float) -> tuple[int, pd.DataFrame]:
-        """The first seed, and the meter's average power in each of its windows, a column a policy."""
+        """The meter's load through the month of the first seed.
+
+        Args:
+            demand_charge: One of the study's rates, in $ per kW and month.
+
+        Returns:
+            The seed, and the average power in kW, with a row for each demand window and a column for each
+            policy.
+        """
         loads: dict[int, dict[str, list[float]]] = defaultdict(dict)
         for (label, seed, charge), record in self._records.items():
             if charge == demand_charge and "load_kw" in record:
@@ -107,15 +136,25 @@ class Results:
         return seed, pd.DataFrame(loads[seed], index=times)
 
     def plot(self, kind: str | None = None, demand_charge: float | None = None) -> "Figure":
-        """A Matplotlib figure: "ranking", "gap", "peak", "parts" or "load".
+        """Draw one of the report's figures with Matplotlib.
 
-        By default, "gap" where there are several demand charges, else "ranking". Those that show one
-        demand charge show the highest unless told.
+        Args:
+            kind: "ranking", "gap", "peak", "parts" or "load". The default is "gap" where the study has
+                several demand charges, and "ranking" where it has one.
+            demand_charge: The rate to show, in $ per kW and month, for the figures that show only one. The
+                default is the highest.
         """
         return pkgutil.resolve_name(_DRAW)(self, kind, demand_charge)
 
     def report(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the HTML page, the figures as PNG and SVG, and the CSV tables. Returns the page's path."""
+        """Write the HTML page, the figures as PNG and SVG, and the CSV tables.
+
+        Args:
+            folder: Where to write them. It is made if need be.
+
+        Returns:
+            The path of the page.
+        """
         return pkgutil.resolve_name(_EXPORT)(self, Path(folder).expanduser())
 
     def __repr__(self) -> str:
