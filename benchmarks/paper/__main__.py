@@ -63,8 +63,8 @@ if __name__ == "__main__":
     try:
         main()
     except InputError as error:
-        sys.exit(f"paper_study: {error}")
+        sys.exit(f"benchmarks.paper: {error}")
     except OSError as error:
-        sys.exit(f"paper_study: {error.filename}: {error.strerror}")
+        sys.exit(f"benchmarks.paper: {error.filename}: {error.strerror}")
     except KeyboardInterrupt:
-        sys.exit("\npaper_study: stopped. The same command goes on from here.")
+        sys.exit("\nbenchmarks.paper: stopped. The same command goes on from here.")
