@@ -147,8 +147,18 @@ class _Planner:
             drawn_kw[stage] = done.consumption_kw
         peaks_kw = meter.charges.peaks_kw(meter.averages_kw(drawn_kw))
         reward, cost = sum(done.reward for done in outcomes), float(meter.charges.costs(peaks_kw).sum())
-        totals = reward - cost, reward, cost, float(peaks_kw[0]), clairvoyant, repairs, self._fallbacks
-        return Schedule(*totals, np.array(states), np.array([done.control for done in outcomes]), drawn_kw)
+        return Schedule(
+            profit=reward - cost,
+            reward=reward,
+            demand_cost=cost,
+            peak_kw=float(peaks_kw[0]),
+            clairvoyant=clairvoyant,
+            repairs=repairs,
+            fallbacks=self._fallbacks,
+            states=np.array(states),
+            controls=np.array([done.control for done in outcomes]),
+            consumption_kw=drawn_kw,
+        )
 
     def _repaired(self, state: np.ndarray, wanted: np.ndarray, now: Inputs, stage: int) -> Outcome:
         model, _, controls = unrolled(self._load, state, now)

@@ -10,7 +10,7 @@ from dlsdc_gym.base.checks import at, choice, number
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.model.site import Site
 
-from .flow.search import window_values
+from .flow.fill import rank_windows
 from .flow.solve import solve_flow, spread_plan
 from .flow.twins import deal_to_twins, merge_twins
 from .problem import Plan, Problem, audit
@@ -74,7 +74,7 @@ class Solver:
             # The flow, with each window at its best stage's value, gives a bound and a feasible plan.
             relaxed, bound, _ = _flow_plan(problem, spread)
             return (relaxed if plan is None or math.isnan(plan.objective) else plan)._replace(bound=bound)
-        if spread and exact is None and window_values(problem)[1]:
+        if spread and exact is None and rank_windows(problem).even:
             levels = spread_plan(problem, plan.load)
             return _checked(Plan(levels, *audit(problem, levels)), plan.objective)
         return plan

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlsdc_gym.base.jit import internal, uint32
+from dlsdc_gym.base.jit import compiled, internal, uint32
 from dlsdc_gym.simulation.priority import laxity
 
 from ..problem import ENERGY, START, STOP, TOP, Problem
@@ -21,20 +21,25 @@ class FlowNetwork(NamedTuple):
     first: np.ndarray
     """Node v's arcs are first[v] to first[v + 1]. A stage's first arc leads back to its window."""
     head: np.ndarray
+    """The node that each arc leads to."""
     twin: np.ndarray
+    """The arc that runs the other way."""
     capacity: np.ndarray
     residual: np.ndarray
+    """What each arc can still carry."""
     owed: np.ndarray
+    """The quanta that each node still wants. Only cars want any."""
     stamp: np.ndarray
     """The last search that reached each node. The last entry counts the searches."""
     worth: np.ndarray
     """For a dead node, the value of the window whose search found it so: its price in the dual."""
     depth: np.ndarray
+    """This and the next two are scratch space for a search."""
     cursor: np.ndarray
     queue: np.ndarray
 
 
-@internal
+@compiled
 def build(problem: Problem) -> FlowNetwork:
     cars, terms = problem.cars, problem.terms
     windows, stages = len(terms.offset_kw), len(problem.value)
@@ -72,9 +77,8 @@ def build(problem: Problem) -> FlowNetwork:
             back += np.uint64(1)
     residual, queue = np.empty(arcs, np.int32), np.empty(nodes, np.uint32)
     owed, stamp, depth = np.zeros(nodes, np.int32), np.zeros(nodes + 1, np.int32), np.zeros(nodes, np.int32)
-    return FlowNetwork(
-        first, head, twin, capacity, residual, owed, stamp, np.zeros(nodes), depth, cursor, queue
-    )
+    worth = np.zeros(nodes)
+    return FlowNetwork(first, head, twin, capacity, residual, owed, stamp, worth, depth, cursor, queue)
 
 
 @internal
@@ -105,7 +109,7 @@ def clear(network: FlowNetwork, cars: np.ndarray) -> None:
         network.stamp[node], network.worth[node] = 0, 0.0
 
 
-@internal
+@compiled
 def read_levels(network: FlowNetwork, cars: int) -> np.ndarray:
     """The plan: a car's arcs run back to the stages of its stay, in order, and hold what it is given."""
     return network.residual[network.first[len(network.owed) - cars] :].copy()
@@ -114,8 +118,9 @@ def read_levels(network: FlowNetwork, cars: int) -> np.ndarray:
 @internal
 def fill_window(network: FlowNetwork, window: int, amount: int, value: float) -> int:
     """Push up to `amount` quanta from a window, leaving every other window's total as it is."""
-    first, head, twin, _, residual, owed, stamp = network[:7]
-    if stamp[window] == DEAD:
+    first, head, twin = network.first, network.head, network.twin
+    residual, owed = network.residual, network.owed
+    if network.stamp[window] == DEAD:
         return 0
     left = amount
     for down in range(first[window], first[window + 1]):
@@ -138,7 +143,9 @@ def fill_window(network: FlowNetwork, window: int, amount: int, value: float) ->
 @internal
 def augment(network: FlowNetwork, source: int, amount: int, value: float) -> int:
     """Push up to `amount` from a node along shortest paths. If it runs dry, all that it reaches is dead."""
-    first, head, twin, _, residual, owed, stamp, worth, depth, cursor, queue = network
+    first, head, twin, residual = network.first, network.head, network.twin, network.residual
+    owed, stamp, worth = network.owed, network.stamp, network.worth
+    depth, cursor, queue = network.depth, network.cursor, network.queue
     left = amount
     while left > 0 and stamp[source] != DEAD:
         # Label nodes by depth, out to the nearest cars that are owed energy.

@@ -1,49 +1,91 @@
 """Whole plans from the flow, with the first window's power spread evenly on request."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dlsdc_gym.base.jit import compiled, int64, internal
 
 from ..problem import Problem, audit
+from .costs import cap_costs
+from .fill import Flow, fill_in_order, rank_windows
 from .network import DEAD, FlowNetwork, augment, build, clear, fill_window, read_levels
-from .search import search, window_values
+from .search import Search
+
+
+class FlowPlan(NamedTuple):
+    levels: np.ndarray
+    load: np.ndarray
+    objective: float
+    """As audited."""
+    bound: float
+    """No plan is better than this."""
+    exact: bool
+
+
+def solve_flow(problem: Problem, spread: bool) -> FlowPlan:
+    """The best plan. Where values change within a window, it is only feasible."""
+    levels, load, objective, bound, even, settled = _solve_at_lowest_caps(problem, spread)
+    if not settled:
+        search = Search(flow := Flow(problem))
+        search.branch_and_bound()
+        bound = search.finish()
+        if spread and even:
+            _spread_first_window(flow.network)
+        levels = read_levels(flow.network, len(problem.cars))
+        load, objective = audit(problem, levels)
+    return FlowPlan(levels, load, objective, bound, even)
 
 
 @compiled
-def solve_flow(problem: Problem, spread: bool) -> tuple[np.ndarray, np.ndarray, float, float, bool]:
-    """Levels, load, audited objective, an upper bound, and whether the plan is exact.
+def _solve_at_lowest_caps(
+    problem: Problem, spread: bool
+) -> tuple[np.ndarray, np.ndarray, float, float, bool, bool]:
+    """The plan that raises no peak, as the fields of a `FlowPlan`, and whether it is the best.
 
-    Where values change within a window, the plan is only feasible.
+    In a controller's plans it nearly always is, so this case takes one call from Python and no search.
     """
-    network = build(problem)
-    values, exact = window_values(problem)
-    bound = search(problem, network, values)
-    if spread and exact:
+    network, windows = build(problem), rank_windows(problem)
+    curves = cap_costs(problem, windows)
+    peaks, corners = curves.corners.shape
+    caps, slopes = np.zeros(peaks, np.int64), np.zeros(peaks)
+    for peak in range(peaks):
+        caps[peak] = curves.corners[peak, 0]
+    bound = problem.terms.paid + fill_in_order(problem, network, windows, caps, slopes)
+    settled = True
+    for peak in range(peaks):
+        bound -= curves.costs[peak, 0] - curves.nudge * caps[peak]
+        for corner in range(corners):
+            most_won = slopes[peak] * (curves.corners[peak, corner] - caps[peak])
+            settled &= most_won <= curves.costs[peak, corner] - curves.costs[peak, 0]
+    if spread and windows.even and settled:
         _spread_first_window(network)
     levels = read_levels(network, len(problem.cars))
     load, objective = audit(problem, levels)
-    return levels, load, objective, bound, exact
+    return levels, load, objective, bound, windows.even, settled
 
 
-@compiled
 def spread_plan(problem: Problem, load: np.ndarray) -> np.ndarray:
     """Levels with the same window totals as a load, and the first window's spread evenly."""
-    terms, network = problem.terms, build(problem)
-    clear(network, problem.cars)
-    totals = np.zeros(len(terms.offset_kw), np.int64)
-    for stage in range(len(load)):
-        totals[(stage + terms.phase) // terms.window_stages] += load[stage]
-    for window in range(len(totals)):
-        fill_window(network, window, totals[window], 0.0)
+    network = build(problem)
+    totals = np.bincount(problem.terms.window_of(len(load)), load).astype(np.int64)
+    _fill_to_totals(network, problem.cars, totals)
     _spread_first_window(network)
     return read_levels(network, len(problem.cars))
 
 
-@internal
+@compiled
+def _fill_to_totals(network: FlowNetwork, cars: np.ndarray, totals: np.ndarray) -> None:
+    clear(network, cars)
+    for window in range(len(totals)):
+        fill_window(network, window, totals[window], 0.0)
+
+
+@compiled
 def _spread_first_window(network: FlowNetwork) -> None:
     """Empty the first window, then refill its stages in turn. The result depends on window totals alone."""
-    first, head, twin, _, residual = network[:5]
-    stages = np.int64(first[1])
+    head, twin, residual = network.head, network.twin, network.residual
+    stages = np.int64(network.first[1])
     if stages == 1:
         return
     # Even shares nearly always fit. Where they do not, the stages take one quantum at a time.
@@ -66,7 +108,8 @@ def _spread_first_window(network: FlowNetwork) -> None:
 
 @internal
 def _empty_first_window(network: FlowNetwork) -> int:
-    first, head, twin, capacity, residual, owed, stamp = network[:7]
+    first, head, twin, capacity = network.first, network.head, network.twin, network.capacity
+    residual, owed, stamp = network.residual, network.owed, network.stamp
     total = 0
     for down in range(first[1]):
         stage = head[down]
