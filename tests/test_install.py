@@ -2,26 +2,33 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+from public_names import PUBLIC_MODULES, PUBLIC_NAMES
+
 import dlsdc_gym
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ("dlsdc_gym", "baselines", "agents")
+VAGUE_TYPE = re.compile(r"Any$|(types\.)?ModuleType$|def \(\*(args: )?Any, \*\*(kwargs: )?Any\) -> Any$")
 
 
 def run(*command, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=400, **options)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
-def test_an_install_from_a_git_url_is_whole_and_runs_the_main_job(tmp_path):
-    repo, site = tmp_path / "repo", tmp_path / "site"
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """A repository of the source, and the folder into which pip has installed it."""
+    repo, site = tmp_path_factory.mktemp("repo"), tmp_path_factory.mktemp("site")
     for folder in SOURCES:
         shutil.copytree(ROOT / folder, repo / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for file in ("pyproject.toml", "README.md", "LICENSE"):
@@ -31,7 +38,11 @@ def test_an_install_from_a_git_url_is_whole_and_runs_the_main_job(tmp_path):
         run("git", *command, cwd=repo)
     pip = ["pip", "install", "--no-deps", "--no-compile", "--no-build-isolation", "--target", site]
     run(sys.executable, "-m", *pip, f"git+{repo.as_uri()}")
+    return repo, site
 
+
+def test_an_install_from_a_git_url_is_whole_and_runs_the_main_job(installed, tmp_path):
+    repo, site = installed
     for folder in SOURCES:
         home = site / "dlsdc_gym" / ("" if folder == "dlsdc_gym" else folder)
         files = [path.relative_to(repo / folder) for path in (repo / folder).rglob("*") if path.is_file()]
@@ -45,6 +56,26 @@ def test_an_install_from_a_git_url_is_whole_and_runs_the_main_job(tmp_path):
     flags = ["--days=0.02", "--seeds=0", "--jobs=1", "--policy=bmpc", "--policy=ppo", "--json"]
     rows = json.loads(run(sys.executable, site / "bin/dlsdc", "compare", *flags, **outside))
     assert {row["policy"] for row in rows if row["gap_usd"] >= 0} == {"optimal", "bmpc", "ppo"}
+
+
+def test_a_type_checker_sees_the_real_type_of_every_public_name(installed, tmp_path):
+    _, site = installed
+    lines = [f"import {name.rpartition('.')[0]}" for name in PUBLIC_NAMES]
+    lines += [f"reveal_type({name})" for name in PUBLIC_NAMES]
+    # A lazy `__getattr__` that mypy could see would let these pass, and the comments would be unused.
+    lines += [f"{module}.misspelt  # type: ignore[attr-defined]" for module in PUBLIC_MODULES]
+    (tmp_path / "user.py").write_text("\n".join(lines))
+    # Reading the other libraries too would take a minute.
+    (tmp_path / "mypy.ini").write_text(
+        "[mypy]\nwarn_unused_ignores = True\nfollow_imports = skip\n"
+        "[mypy-dlsdc_gym.*]\nfollow_imports = silent\n"
+    )
+    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    revealed = re.findall(r'Revealed type is "(.*)"', run(sys.executable, "-m", "mypy", "user.py", **outside))
+    types = dict(zip(PUBLIC_NAMES, revealed, strict=True))
+    assert {name: kind for name, kind in types.items() if VAGUE_TYPE.match(kind)} == {}
+    assert types["dlsdc_gym.compare"].endswith(".Results")
+    assert types["dlsdc_gym.baselines.schedule"].endswith(".Schedule")
 
 
 def test_the_package_and_its_metadata_give_one_version():
