@@ -7,6 +7,8 @@ ROLES = (
     "arrival", "arrival_date", "departure", "departure_date",
     "duration", "duration_hours", "duration_minutes", "duration_seconds",
     "energy", "energy_kwh", "energy_wh", "max_kw", "max_w", "site", "charger", "timezone",
+    "stated_departure", "stated_stay_hours", "stated_stay_minutes",
+    "stated_energy_kwh", "stated_energy_wh", "driver",
     "price_time", "price_time_ending", "price_date", "price", "node",
     "load_time", "load_time_ending", "load_date", "load_kw", "load_w", "load_kwh", "load_wh",
 )  # fmt: skip
@@ -27,3 +29,5 @@ class ReadOptions:
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    year: int | None = None
+    """The year in which to place a typical year, whose dates have none."""

@@ -14,6 +14,7 @@ from ..tables.numbers import is_numeric, read_numbers
 from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table, read_table
 from .day_rows import unfolded
+from .gaps import with_small_gaps_filled
 from .intervals import read_intervals
 from .series import Series, series_of
 
@@ -29,9 +30,10 @@ _NOT_LOAD = r"kvar|kva$|factor|cost|price|rate$|reactive|apparent|solar|pv|gener
 _REGISTER = r"reading|register|cumul|total|counter|index|stand"
 
 
-def read_load(path: Path, options: ReadOptions, zone: str) -> Series:
+def read_load(path: Path, options: ReadOptions, zone: str, fill_gaps: bool = True) -> Series:
     """Load in kW, negative where the site exports. Times with no offset are on `zone`'s clock."""
-    return load_of(read_table(path, options), zone)
+    series = load_of(read_table(path, options), zone)
+    return with_small_gaps_filled(series) if fill_gaps else series
 
 
 def load_of(table: Table, zone: str) -> Series:

@@ -54,6 +54,28 @@ class Series:
             values[mixed] = np.round(np.diff(np.interp(edges, knots, area)) / np.diff(edges), 9)[mixed]
         return values
 
+    def where_given(self, edges: np.ndarray, lowest: bool = False) -> np.ndarray:
+        """The value in each stage, for a series whose gaps are allowed.
+
+        Args:
+            edges: The stages' edges in Unix seconds.
+            lowest: Give the lowest value that touches a stage, as a limit needs, in place of the mean
+                over the part of the stage that the series covers.
+
+        Returns:
+            A value for each stage. It is NaN in gaps, and before and after the series.
+        """
+        self._check_clashes(float(edges[0]), float(edges[-1]))
+        first = np.searchsorted(self.end, edges[:-1], side="right")
+        stop = np.searchsorted(self.start, edges[1:], side="left")
+        values = np.where(stop > first, self.value[first.clip(max=len(self.value) - 1)], np.nan)
+        for stage in np.flatnonzero(stop > first + 1):
+            rows = slice(first[stage], stop[stage])
+            seconds = self.end[rows].clip(max=edges[stage + 1]) - self.start[rows].clip(min=edges[stage])
+            touching = self.value[rows]
+            values[stage] = touching.min() if lowest else round(touching @ seconds / seconds.sum(), 9)
+        return values
+
     def _check_cover(self, begin: float, end: float, what: str) -> None:
         source, zone = self.reading.source, self.zone
         if begin >= self.end[-1] or end <= self.start[0]:
@@ -72,10 +94,15 @@ class Series:
                 f"{self.spoken_gaps(gaps)}.{left_out} "
                 f"Add the missing rows, or choose a time that they cover. {clock}"
             )
+        self._check_clashes(begin, end)
+
+    def _check_clashes(self, begin: float, end: float) -> None:
+        source, zone = self.reading.source, self.zone
         if len(clashes := self.clashes[(self.clashes >= begin) & (self.clashes < end)]):
             raise InputError(
                 f"{source}: two different values for {spoken(clashes[0], zone)} "
-                f"({len(clashes):,} such times). Keep one meter or node, with one row for each time. {clock}"
+                f"({len(clashes):,} such times). Keep one meter or node, with one row for each time. "
+                f"If the file is not on the clock of {zone}, pass --timezone."
             )
 
 

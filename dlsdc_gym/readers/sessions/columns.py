@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from ..tables.names import squash, unit_in
+from ..tables.names import squash, unit_in, words
 from ..tables.numbers import is_numeric
 from ..tables.table import Column, Table
 from ..tables.times import kind_of
@@ -40,7 +40,12 @@ _NOT_ENERGY = (
     r"capacit|batter|cost|price|preis|fee|tarif|rate$|per(kwh|mile|km)|soc$"
     r"|meter(start|stop|end)|(start|stop|end)meter|saving|type|source"
 )
-_ASKED = r"request|estimat|need|demand|target"
+# Words for what a driver said or asked for, as against what then happened.
+_STATED = (
+    r"request|estimat|expect|plann|desir|declar|intend|target|need|demand|requir|wanted|schedul|userinput"
+    r"|geplant|gewunscht|wunsch|angefordert|prevu|souhait|gewenst|gevraagd|previst|solicit|onsket|readyby"
+    r"|(minutes|hours|time)available"
+)
 # Columns with a part of a session's energy, or with more than one session's.
 _BY_PERIOD = r"peak|shoulder|valley|night"
 _NOT_WHOLE = r"solar|^pv|green|renewable|discharg|export|cumul|lifetime|average|^avg"
@@ -93,6 +98,13 @@ def site_columns(table: Table) -> list[Column]:
     return [named] if named else table.matching(_SITE, unless="website")
 
 
+def is_stated(column: Column) -> bool:
+    """Whether a column's name says that it holds a driver's statement, and not what happened."""
+    return bool(
+        re.search(_STATED, squash(column.name)) or {"stated", "asked"} & set(words(column.name).split())
+    )
+
+
 def looks_like_log(table: Table) -> bool:
     """Whether a table has what tells a log from a meter's series, which has starts and ends too."""
     return bool(table.matching((_LEAVES, _COMES, *_CHARGER, *_PORT, _SESSION[0], "session|charging")))
@@ -115,11 +127,14 @@ def session_columns(table: Table) -> SessionColumns:
         arrival = When(date, clock, _zone(table, _START))
     departure = _when(table, "departure", _DEPARTURE, rf"{_NOT_A_TIME}|weekend", _END)
     duration, role = table.named("duration", "duration_hours", "duration_minutes", "duration_seconds")
-    if duration is not None and "departure" not in table.options.columns:
+    spans = table.matching(_DURATION, unless="idle|cost|fee|price")
+    spans = sorted((c for c in spans if c not in (arrival.date, arrival.clock)), key=is_stated)
+    ends = departure and (departure.date or departure.clock)
+    only_stated = ends and is_stated(ends) and spans and not is_stated(spans[0])
+    if (duration or only_stated) and "departure" not in table.options.columns:
         departure = None
-    elif departure is None:
-        spans = table.matching(_DURATION, unless="idle|cost|fee|price")
-        duration = next((c for c in spans if c not in (arrival.date, arrival.clock)), None)
+    if departure is None:
+        duration = duration or _first(spans)
         if duration is None:
             raise table.missing("departure times or durations", "departure")
     duration_unit = unit_in(role, ("h", "min", "s"))
@@ -153,7 +168,8 @@ def _may_be_duration(column: Column) -> bool:
 
 def _when(table: Table, role: str, patterns: tuple[str, ...], unless: str, side: str) -> When | None:
     named, named_date = table.named(role)[0], table.named(f"{role}_date")[0]
-    kinds = {column: kind_of(column) for column in table.matching(patterns, unless)}
+    kinds = {column: kind for column in table.matching(patterns, unless) if (kind := kind_of(column))}
+    kinds = {column: kind for column, kind in kinds.items() if not is_stated(column)} or kinds
     dates = [column for column, kind in kinds.items() if kind in ("moment", "date")]
     clocks = sorted((column for column, kind in kinds.items() if kind == "clock"), key=_may_be_duration)
     clock: Column | None
@@ -182,7 +198,7 @@ def _energy(table: Table) -> tuple[list[Column], str | None, Column | None]:
     if named:
         return [named], unit_in(role, ("kwh", "wh")), None
     found = [c for c in table.matching(_ENERGY, f"{_NOT_ENERGY}|{_NOT_WHOLE}") if is_numeric(c)]
-    delivered = [column for column in found if not re.search(_ASKED, squash(column.name))]
+    delivered = [column for column in found if not is_stated(column)]
     if whole := [column for column in delivered if not re.search(_BY_PERIOD, squash(column.name))]:
         return whole[:1], None, None
     if delivered:

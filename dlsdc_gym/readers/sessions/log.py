@@ -11,18 +11,15 @@ import pandas as pd
 
 from ..options import ReadOptions
 from ..tables.names import choose, listed, shown, squash
-from ..tables.numbers import read_numbers
 from ..tables.read_report import ReadReport
-from ..tables.table import Column, Table, read_table
+from ..tables.table import Table, read_table
 from ..tables.zones import zone_named
 from .columns import SessionColumns, session_columns, site_columns
+from .energy import KW, KWH, MAX_SESSION_KWH, read_amounts
+from .statements import read_statements
 from .stays import read_stays
 
-MAX_SESSION_KWH = 5_000
-
-_KWH = {"kwh": 1.0, "wh": 1e-3, "mwh": 1e3}
-_KW = {"kw": 1.0, "w": 1e-3}
-_UNIT_NAMES = {"kwh": "kWh", "wh": "Wh", "mwh": "MWh", "kw": "kW", "w": "W"}
+_NUMBERS = ("arrival", "departure", "energy_kwh", "max_kw", "offset", "stated_departure", "stated_energy_kwh")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +40,12 @@ class SessionLog:
     sites: dict[str, int]
     """How many of the sessions each site has."""
     readings: tuple[ReadReport, ...]
+    stated_departure: np.ndarray
+    """When the driver said that the car would leave; NaN where the driver did not say."""
+    stated_energy_kwh: np.ndarray
+    """The energy that the driver asked for; NaN where the driver did not say."""
+    driver: np.ndarray
+    """Drivers are numbered from 0 in the order of their first arrivals; -1 where the log has no id."""
 
 
 def read_sessions(
@@ -70,17 +73,22 @@ def sessions_of(
             table, keep, "that repeat a session", _repeats(frame, keep, layout) | np.isin(keys, seen)
         )
         seen = np.concatenate([seen, keys[keep]])
-        frames.append(frame[keep])
+        frames.append(frame.assign(**read_statements(table, reading, layout, zone, frame, keep))[keep])
     log = pd.concat(frames).sort_values("arrival", kind="stable")
     if log.empty:
         raise readings[0].nothing_left()
     counts = log["site"][log["site"] != ""].value_counts()
-    arrival, departure, energy_kwh, max_kw, offset = (
-        log[name].to_numpy(float) for name in ("arrival", "departure", "energy_kwh", "max_kw", "offset")
-    )
-    by_site = {str(name): int(count) for name, count in counts.items()}
+    numbers = {
+        name: log[name].to_numpy(float) if name in log else np.full(len(log), np.nan) for name in _NUMBERS
+    }
+    driver = pd.factorize(log["driver"])[0] if "driver" in log else np.full(len(log), -1)
     return SessionLog(
-        arrival, departure, energy_kwh, max_kw, offset, zone, stated_zone, by_site, tuple(readings)
+        **numbers,
+        zone=zone,
+        stated_zone=stated_zone,
+        sites={str(name): int(count) for name, count in counts.items()},
+        readings=tuple(readings),
+        driver=driver.astype(np.int32),
     )
 
 
@@ -132,7 +140,7 @@ def _rows(
     reading.leave_out(table, keep, "with more cells than the header", table.overfull)
     arrival, departure, offset = read_stays(table, reading, layout, zone, keep)
     parts = [layout.energy, *layout.other_periods]
-    energy = _amounts(table, reading, "energy", parts, _KWH, layout.energy_unit, layout.meter_start)
+    energy = read_amounts(table, reading, "energy", parts, KWH, layout.energy_unit, layout.meter_start)
     for reason, rows in (
         ("with no energy", np.logical_and.reduce([part.empty for part in parts]) | (energy == 0)),
         ("with an energy that is not a number", np.isnan(energy)),
@@ -142,7 +150,7 @@ def _rows(
         reading.leave_out(table, keep, reason, rows, layout.energy)
     max_kw = np.full(len(table), np.nan)
     if layout.power is not None:
-        max_kw = _amounts(table, reading, "top power", [layout.power], _KW, layout.power_unit)
+        max_kw = read_amounts(table, reading, "max", [layout.power], KW, layout.power_unit)
         if unknown := int((keep & ~(max_kw > 0)).sum()):
             reading.notes.append(f"{unknown:,} sessions have no usable top power, and get the charger's.")
     reading.use("charger", layout.charger, layout.port)
@@ -150,41 +158,6 @@ def _rows(
     return pd.DataFrame(
         {"arrival": arrival, "departure": departure, "energy_kwh": energy, "max_kw": max_kw, "offset": offset}
     )
-
-
-def _amounts(
-    table: Table,
-    reading: ReadReport,
-    role: str,
-    columns: list[Column],
-    scales: dict[str, float],
-    unit: str | None,
-    minus: Column | None = None,
-) -> np.ndarray:
-    """Energies in kWh or powers in kW. No car takes 1,000 of either, so the size tells a missing unit."""
-    column = columns[0]
-    amounts, unit = read_numbers(table, column, scales, unit)
-    if len(columns) > 1:
-        amounts = np.sum([np.where(c.empty, 0, read_numbers(table, c, scales, unit)[0]) for c in columns], 0)
-    if minus is not None:
-        amounts = amounts - read_numbers(table, minus, scales, unit)[0]
-    large, small = list(scales)[:2]
-    typical = np.median(amounts[amounts > 0]) if (amounts > 0).any() else np.nan
-    flag = "energy" if large == "kwh" else "max"
-    if unit is not None and typical * scales[unit] < 0.1:
-        reading.warnings.append(
-            f"a typical {role} is only {typical:g} {_UNIT_NAMES[unit]}. If column {shown(column.name)} is in "
-            f"{_UNIT_NAMES[large]}, pass --columns {flag}_{large}=NAME; if its point marks "
-            "thousands, --decimal comma."
-        )
-    if unit is None:
-        unit = small if typical > 1000 else large
-        reading.notes.append(
-            f"column {shown(column.name)} states no unit, and is read as {_UNIT_NAMES[unit]} by its size "
-            f"(--columns {flag}_{large}=NAME or {flag}_{small}=NAME)."
-        )
-    reading.use(role, *columns, unit=_UNIT_NAMES[unit] + (f", less {shown(minus.name)}" if minus else ""))
-    return amounts * scales[unit]
 
 
 def _repeats(frame: pd.DataFrame, keep: np.ndarray, layout: SessionColumns) -> np.ndarray:

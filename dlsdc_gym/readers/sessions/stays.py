@@ -47,7 +47,9 @@ def read_stays(
     _leave_out_unread(table, reading, keep, "arrival", [comes.date, comes.clock], arrival)
     if leaves is None:
         assert layout.duration is not None
-        departure = arrival + _durations(table, reading, layout.duration, layout.duration_unit)
+        departure = arrival + read_durations(
+            table, reading, "duration", layout.duration, layout.duration_unit
+        )
         _leave_out_unread(table, reading, keep, "duration", [layout.duration], departure)
     else:
         end = _stamps(table, reading, "departure", leaves, dates[-1])
@@ -96,7 +98,10 @@ def _leave_out_unread(
     reading.leave_out(table, keep, f"whose {role} cannot be read", np.isnan(times), columns[0])
 
 
-def _durations(table: Table, reading: ReadReport, column: Column, unit: str | None) -> np.ndarray:
+def read_durations(
+    table: Table, reading: ReadReport, role: str, column: Column, unit: str | None
+) -> np.ndarray:
+    """Lengths of time in seconds, from numbers, from "2:30:00" or from "2h 30m"."""
     minutes_first = re.search(r"(?<!hh)mmss", squash(column.name)) is not None
     spelled = np.full(len(column.values), np.nan)
     for index, value in enumerate(column.values):
@@ -111,14 +116,15 @@ def _durations(table: Table, reading: ReadReport, column: Column, unit: str | No
             "scheduling has less room here than at the site."
         )
     if np.isfinite(spelled).sum() >= np.isfinite(numbers).sum():
-        reading.use("duration", column)
+        reading.use(role, column)
         return np.where(np.isnan(spelled), numbers * _SECONDS.get(unit or "", np.nan), spelled)
     if unit is None:
+        flag = role.replace(" ", "_")
         raise InputError(
             f"{table.source}: column {shown(column.name)} has no unit. Pass --columns "
-            f"duration_hours={shown(column.name)}, or duration_minutes or duration_seconds."
+            f"{flag}_hours={shown(column.name)}, or {flag}_minutes."
         )
-    reading.use("duration", column, unit=unit)
+    reading.use(role, column, unit=unit)
     return np.where(np.isnan(spelled), np.round(numbers * _SECONDS[unit]), spelled)
 
 

@@ -189,6 +189,8 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, str]:
     for key, value in record.items():
         if isinstance(value, dict):
             cells.update(_flat(value, f"{prefix}{key}."))
+        elif isinstance(value, list) and str(key).lower() == "userinputs":
+            cells[f"{prefix}{key}"] = str(value[:1])  # As ACN-Data's CSV exports have it.
         else:
             cells[f"{prefix}{key}"] = _text(value)
     return cells
