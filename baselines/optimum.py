@@ -30,7 +30,7 @@ _MOST_ENTRIES, _MOST_BYTES = 256, 2**26
 
 def optimum(site: Site, cars: Cars, solver: Solver) -> Optimum:
     problem = month_problem(site, cars)
-    digest = hashlib.sha1(repr((solver, site.unmet_penalty, site.quantum_kwh, site.fixed_cost)).encode())
+    digest = hashlib.sha1(repr((solver, site.unmet_penalty, site.car_quantum_kwh, site.fixed_cost)).encode())
     for part in (problem.cars, problem.value, problem.room, problem.step_kw, *problem.terms):
         digest.update(np.ascontiguousarray(part).tobytes() + b"|")
     key = digest.digest()

@@ -1,4 +1,4 @@
-"""Priority rules. Each serves all that the site limit allows, in its own order."""
+"""Priority rules. Each serves all that the site limit allows, in its own order, and leaves a battery idle."""
 
 import numpy as np
 
@@ -24,13 +24,15 @@ class _Rule:
     uses_demand_charge = False
 
     def reset(self, context: Context) -> None:
-        self._reader, self._room = ObservationReader(context.site), context.site.room_steps.tolist()
+        self._reader = ObservationReader(context.site)
 
     def act(self, observation: Observation) -> np.ndarray:
-        stage = self._reader.stage(observation)
-        return self._share(self._reader.chargers(observation), stage, self._room[stage])
+        reader = self._reader
+        reader.watch_building(observation)
+        stage, chargers = reader.stage(observation), reader.chargers(observation)
+        return reader.offers(chargers, self._share(observation, chargers, reader.site.room_steps[stage]))
 
-    def _share(self, chargers: np.ndarray, stage: int, total: int) -> np.ndarray:
+    def _share(self, observation: Observation, chargers: np.ndarray, total: int) -> np.ndarray:
         raise NotImplementedError
 
 
@@ -41,9 +43,13 @@ class Uncontrolled(_Rule):
         super().reset(context)
         self._arrival, self._departure = np.zeros((2, context.site.station.chargers), np.int32)
 
-    def _share(self, chargers: np.ndarray, stage: int, total: int) -> np.ndarray:
-        self._arrival[self._departure <= stage] = stage
-        self._departure = stage + chargers[LEAD]
+    def _share(self, observation: Observation, chargers: np.ndarray, total: int) -> np.ndarray:
+        stage = self._reader.stage(observation)
+        if "plugged_minutes" in observation:  # The lead time is then only what a driver stated.
+            self._arrival[:] = stage - observation["plugged_minutes"] // self._reader.site.clock.stage_minutes
+        else:
+            self._arrival[self._departure <= stage] = stage
+            self._departure = stage + chargers[LEAD]
         # Cars that came in the same stage go by charger, which is random.
         return _serve(chargers, self._arrival, np.zeros_like(self._arrival), total)
 
@@ -51,12 +57,12 @@ class Uncontrolled(_Rule):
 class EDF(_Rule):
     """Earliest deadline first; ties to the larger remaining demand."""
 
-    def _share(self, chargers: np.ndarray, stage: int, total: int) -> np.ndarray:
+    def _share(self, observation: Observation, chargers: np.ndarray, total: int) -> np.ndarray:
         return _serve(chargers, chargers[LEAD], chargers[REMAINING], total)
 
 
 class LLFLD(_Rule):
     """Least laxity first; ties to the later deadline."""
 
-    def _share(self, chargers: np.ndarray, stage: int, total: int) -> np.ndarray:
+    def _share(self, observation: Observation, chargers: np.ndarray, total: int) -> np.ndarray:
         return share_llf(chargers, total)

@@ -8,14 +8,11 @@ import gymnasium
 import numpy as np
 
 from .base.errors import unknown_name
-from .base.jit import with_fixed_types
 from .config.resolve import load_scenario
 from .config.scenario import Scenario
-from .simulation import dynamics
 from .simulation.batch import Batch, month_seed
 from .simulation.observation import Observation, action_space, observation_space
-
-_step = with_fixed_types(dynamics.step)
+from .simulation.storage import BATTERY_TERMS
 
 
 class ChargingEnv(gymnasium.Env):
@@ -26,11 +23,15 @@ class ChargingEnv(gymnasium.Env):
 
     ## Action
     A power level for each charger: `MultiBinary` with one level, else `MultiDiscrete`. Idle and full cars
-    get nothing, no car gets more than its top level, and above the site limit the last cars in LLF-LD
-    order are cut first. `info["applied_action"]` is what was carried out.
+    get nothing, no car gets more than its top level, a level under `min_kw` becomes 0, and above the site
+    limit the last cars in LLF-LD order are cut first. `info["applied_action"]` is what was carried out.
+
+    With a battery of B power steps, a last entry runs from 0 (full discharge) through B (idle) to 2B (full
+    charge). An action without that entry leaves the battery idle.
 
     ## Observation
-    A `Dict` of one-dimensional float32 arrays.
+    A `Dict` of one-dimensional float32 arrays. Unless `driver_info` is `exact`, the first two keys follow
+    what the driver stated, and not the truth.
 
     | key | size | meaning |
     |---|---|---|
@@ -45,10 +46,15 @@ class ChargingEnv(gymnasium.Env):
     | `hour`, `weekday` | 1 | the local clock; Monday is 0 |
     | `stages_left` | 1 | this one included |
     | `price_per_kwh`, `base_load_kw` | 24 | now, and each hour from now |
+    | `delivered_kwh`, `plugged_minutes` | chargers | the car's energy and time so far; not with `exact` |
+    | `has_statement` | chargers | 1 where the driver stated anything; not with `exact` |
+    | `site_limit_kw` | 24 | now, and the lowest in each coming hour; only with `site_limits` |
+    | `battery_kwh` | 1 | the energy stored; only with a battery |
 
     ## Reward
     `revenue − energy_cost − demand_cost − fixed_cost − penalty`, all in `info` beside `delivered_kwh` and
     `unmet_kwh`. `demand_cost` is the stage's rise of the demand charge, so rewards sum to the profit.
+    A battery adds `battery_kw` to `info`, and takes `wear_cost` and `shortfall_cost` off the reward.
 
     ## Episodes
     `reset(seed=s)` gives seed s's month. With no seed, the month is drawn from outside the evaluation
@@ -74,8 +80,8 @@ class ChargingEnv(gymnasium.Env):
         self._batch = Batch(self.scenario, 1)
         self._places = tuple(self._batch.places.items())
         self._action_type = self.action_space.dtype
-        self._shape = (self.site.station.chargers,)
-        self._terms = np.zeros((1 + len(dynamics.TERMS), 1))
+        self._shape = self._batch.highest_levels.shape
+        self._terms = np.zeros((1 + len(self._batch.terms), 1))
         self._stages_left = 0
         self._observation: Observation = {}
 
@@ -83,6 +89,12 @@ class ChargingEnv(gymnasium.Env):
     def load_steps(self) -> np.ndarray:
         """The cars' load in power steps, for each stage played so far."""
         return self._batch.state.load_steps[0, : self.site.clock.stages - self._stages_left].copy()
+
+    @property
+    def battery_steps(self) -> np.ndarray | None:
+        """The battery's power in steps, positive while it charges, for each stage played so far."""
+        storage, played = self._batch.storage, self.site.clock.stages - self._stages_left
+        return None if storage is None else storage.steps[0, :played].copy()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -101,10 +113,13 @@ class ChargingEnv(gymnasium.Env):
         levels = batch.levels(action, self._shape)
         applied = np.empty((1, *self._shape), np.int32)
         rows = np.empty((1, batch.row_size), np.float32)
-        if not _step(batch.model, batch.state, levels[None], applied, self._terms, rows):
-            raise batch.bad_level(levels)
+        batch.step(levels[None], applied, self._terms, rows)
         self._stages_left -= 1
-        reward, revenue, energy, demand, fixed, penalty, delivered, unmet = self._terms.ravel().tolist()
+        if not self._stages_left:
+            batch.add_late_costs(0, self.site, self._terms)
+        reward, revenue, energy, demand, fixed, penalty, delivered, unmet, *battery = (
+            self._terms.ravel().tolist()
+        )
         info = {
             "revenue": revenue,
             "energy_cost": energy,
@@ -115,6 +130,8 @@ class ChargingEnv(gymnasium.Env):
             "unmet_kwh": unmet,
             "applied_action": applied[0].astype(self._action_type),
         }
+        if battery:
+            info.update(zip(BATTERY_TERMS, battery, strict=True))
         return self._observe(rows[0]), reward, not self._stages_left, False, info
 
     def render(self) -> Any:

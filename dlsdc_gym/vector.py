@@ -14,9 +14,9 @@ from .base.checks import at, whole
 from .base.errors import InputError, unknown_name
 from .config.scenario import Scenario
 from .env import ChargingEnv, scenario_for_env
-from .simulation import dynamics
 from .simulation.batch import Batch, month_seed
 from .simulation.observation import Observation, action_space, observation_space
+from .simulation.state import STAGE
 
 Seeds = int | Sequence[int | None] | None
 
@@ -52,7 +52,7 @@ class ChargingVectorEnv(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._batch = Batch(self.scenario, self.num_envs)
-        self._shape = (self.num_envs, site.station.chargers)
+        self._shape = (self.num_envs, len(self._batch.highest_levels))
         self._rngs: dict[int, np.random.Generator] = {}
         self._rows = np.zeros((self.num_envs, self._batch.row_size), np.float32)
         self._finished = np.zeros(self.num_envs, bool)
@@ -80,18 +80,20 @@ class ChargingVectorEnv(VectorEnv):
         batch = self._batch
         levels = batch.levels(actions, self._shape)
         applied = np.zeros(self._shape, np.int32)
-        terms = np.zeros((1 + len(dynamics.TERMS), self.num_envs))
+        terms = np.zeros((1 + len(batch.terms), self.num_envs))
         rows = np.empty_like(self._rows)
-        if not dynamics.step(batch.model, batch.state, levels, applied, terms, rows):
-            raise batch.bad_level(levels)
+        batch.step(levels, applied, terms, rows)
         self._rows = rows
         stepped = ~self._finished
         for station in self._finished.nonzero()[0].tolist():
             self.sites[station] = self.scenario.site
             self._begin(station, None)
-        self._finished = batch.state.counters[:, dynamics.STAGE] == self.scenario.site.clock.stages
+        self._finished = batch.state.counters[:, STAGE] == self.scenario.site.clock.stages
+        if self.scenario.site.settles_late:
+            for station in self._finished.nonzero()[0].tolist():
+                batch.add_late_costs(station, self.sites[station], terms)
 
-        info = dict(zip(dynamics.TERMS, terms[1:], strict=True))
+        info = dict(zip(batch.terms, terms[1:], strict=True))
         info["applied_action"] = applied.astype(self.single_action_space.dtype)
         info |= {"_" + name: stepped for name in info}
         return self._observe(), terms[0], self._finished.copy(), np.zeros(self.num_envs, bool), info
@@ -107,7 +109,7 @@ class ChargingVectorEnv(VectorEnv):
                 self.render_mode,
                 site,
                 {name: entry[station] for name, entry in observation.items()},
-                state.load_steps[station, : state.counters[station, dynamics.STAGE]],
+                state.load_steps[station, : state.counters[station, STAGE]],
             )
             for station, site in enumerate(self.sites)
         )

@@ -14,7 +14,10 @@ from dlsdc_gym.model.site import Site, Station
 
 @dataclass(frozen=True)
 class ListedDemand:
-    """Fixed (arrival, departure, quanta, top) rows, with their own earlier month and forecast."""
+    """Fixed (arrival, departure, quanta, top) rows, with their own earlier month and forecast.
+
+    A row may go on with the departure and the quanta that its driver states, or -1 for each.
+    """
 
     site: Site
     rows: tuple
@@ -22,9 +25,11 @@ class ListedDemand:
     replayed = True
 
     def _admit(self, rows, seed):
-        columns = np.array(sorted(rows, key=lambda row: row[0]), int).reshape(-1, 4).T
+        rows = [(*row, -1, -1)[:6] for row in sorted(rows, key=lambda row: row[0])]
+        *columns, stated_departure, stated_energy = np.array(rows, int).reshape(-1, 6).T
+        stated = {"stated_departure": stated_departure, "stated_energy": stated_energy}
         shape = {"chargers": self.site.station.chargers, "stages": self.site.clock.stages}
-        return admit(*columns, **shape, rng=np.random.default_rng(seed))
+        return admit(*columns, **shape, **stated, rng=np.random.default_rng(seed))
 
     def cars(self, seed):
         return self._admit(self.rows, seed)

@@ -48,25 +48,26 @@ class Meter:
     window_stages: int
     base_kw: np.ndarray
     """Load that is not planned, in each stage."""
-    prior_peak_kw: float = 0.0
+    prior_peak_kw: float | np.ndarray = 0.0
+    """Where every φ starts, or each."""
 
     @classmethod
     def of(cls, site: Site) -> "Meter":
         base_kw = site.base_steps * site.station.step_kw
-        return cls(site.charges, site.clock.window_stages, base_kw, site.prior_peak_kw)
+        return cls(site.charges, site.clock.window_stages, base_kw, site.first_peaks_kw)
 
     @property
     def stages(self) -> int:
         return len(self.base_kw)
 
     def first_reading(self) -> MeterReading:
-        return MeterReading(0, np.full(len(self.charges.names), float(self.prior_peak_kw)))
+        return MeterReading(0, np.full(len(self.charges.names), self.prior_peak_kw, float))
 
     def reading(self, load_kw: np.ndarray, stage: int, guess_kw: float = 0.0) -> MeterReading:
         """The meter at a stage, from the load drawn before it, with each φ raised to the guess."""
         finished, phase = divmod(stage, self.window_stages)
         window_kw = self.averages_kw(load_kw) * (np.arange(len(self._active)) < finished)
-        peak_kw = self.charges.peaks_kw(window_kw, max(self.prior_peak_kw, guess_kw))
+        peak_kw = self.charges.peaks_kw(window_kw, np.maximum(self.prior_peak_kw, guess_kw))
         past_kw = (load_kw + self.base_kw)[:stage]
         return MeterReading(
             stage, peak_kw, past_kw[stage - phase :].sum() / self.window_stages, past_kw[-1:].sum()

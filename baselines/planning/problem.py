@@ -43,7 +43,10 @@ class Plan(NamedTuple):
 
 
 def quantum_values(site: Site) -> np.ndarray:
-    return (site.charging_price + site.unmet_penalty - site.energy_price) * site.quantum_kwh
+    """What a quantum at the meter earns in each stage. Only the share that reaches a car is paid for."""
+    return (
+        (site.charging_price + site.unmet_penalty) * site.efficiency - site.energy_price
+    ) * site.quantum_kwh
 
 
 def month_problem(site: Site, cars: Cars) -> Problem:

@@ -8,7 +8,7 @@ from dlsdc_gym.readers.options import ReadOptions
 
 from .flags import add_flag
 
-_OPTIONS = ("columns", "date_order", "decimal", "encoding")
+_OPTIONS = ("columns", "date_order", "decimal", "encoding", "year")
 
 
 def add_reader_flags(parser: argparse.ArgumentParser, *more: str) -> None:

@@ -7,7 +7,9 @@ import numpy as np
 from dlsdc_gym.base import limits
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.remarks import Remarks
+from dlsdc_gym.model.chargers import ChargerPhysics
 from dlsdc_gym.model.clock import Clock
+from dlsdc_gym.model.demand.cars import NOT_GIVEN
 from dlsdc_gym.model.demand.coverage import covered_days, has_every_weekday, history_days, whole_months
 from dlsdc_gym.model.demand.logged import LoggedDemand, Sessions, month_of, nearest
 from dlsdc_gym.model.site import Station
@@ -37,10 +39,17 @@ def read_log(settings: Settings, given: set[str], remarks: Remarks) -> tuple[Ses
 
 
 def logged_demand(
-    log: SessionLog, settings: Settings, given: set[str], clock: Clock, station: Station, remarks: Remarks
+    log: SessionLog,
+    settings: Settings,
+    given: set[str],
+    clock: Clock,
+    station: Station,
+    physics: ChargerPhysics,
+    remarks: Remarks,
 ) -> LoggedDemand:
     """Round the log to stages and quanta, and share its days out between episode, history and resampling."""
     stage_seconds, quantum_kwh = 60 * clock.stage_minutes, station.step_kw * clock.stage_hours
+    quantum_kwh *= physics.efficiency  # A need counts what reaches the car.
     if log.energy_kwh.max() > limits.MAX_COUNT * quantum_kwh:
         raise InputError(
             f"sessions: a car asks for over {limits.MAX_COUNT:,} quanta. Use fewer power_levels."
@@ -51,8 +60,17 @@ def logged_demand(
     top = nearest(own_kw / station.step_kw).clip(1, station.power_levels)
     asked = nearest(log.energy_kwh / quantum_kwh)
     day, second = np.divmod(to_wall(log.arrival, log.zone).astype(np.int64), 86400)
+    stated_stay = np.floor((log.stated_departure - clock.utc_seconds[0]) / stage_seconds) - arrival
     sessions = Sessions(
-        arrival, stay, np.minimum(asked, stay.clip(0) * top), top, day, -(-second // stage_seconds)
+        arrival=arrival,
+        stay=stay,
+        energy=np.minimum(asked, stay.clip(0) * top),
+        top=top,
+        day=day,
+        slot=-(-second // stage_seconds),
+        stated_stay=_where_stated(stated_stay),
+        stated_energy=_where_stated(log.stated_energy_kwh / quantum_kwh),
+        driver=log.driver,
     )
 
     month, covered = np.datetime64(clock.month), covered_days(day)
@@ -63,13 +81,41 @@ def logged_demand(
     needed = np.concatenate([np.empty(0, dtype=np.int64), *history]) if pool is None else pool
     others = np.flatnonzero((stay > 0) & np.isin(day, needed))
     others = others[np.argsort(day[others], kind="stable")]
-    demand = LoggedDemand(clock, station, sessions.take(playable), sessions.take(others), history, pool)
+    demand = LoggedDemand(
+        clock, station, sessions.take(playable), sessions.take(others), history, pool, physics
+    )
 
-    log_remarks.tell_history(history, remarks)
+    _check_driver_info(log, settings.driver_info, playable, remarks)
+    log_remarks.tell_history(history, pool, remarks)
     log_remarks.tell_coverage(covered, clock, remarks)
     log_remarks.tell_rounding(log.energy_kwh[arriving], asked[arriving], playable[arriving], demand, remarks)
     log_remarks.check_power(log, station, "charger_kw" in given, remarks)
     return demand
+
+
+def _where_stated(counts: np.ndarray) -> np.ndarray:
+    """Stated stages or quanta as whole numbers, with `NOT_GIVEN` in place of NaN."""
+    return np.where(np.isnan(counts), NOT_GIVEN, nearest(np.nan_to_num(counts).clip(1, limits.MAX_COUNT)))
+
+
+def _check_driver_info(log: SessionLog, mode: str, played: np.ndarray, remarks: Remarks) -> None:
+    """Refuse `stated` on a log with no statements, and tell what the mode means for these sessions."""
+    states = np.isfinite(log.stated_departure) | np.isfinite(log.stated_energy_kwh)
+    if mode == "exact":
+        remarks.notes.append(
+            "Controllers are told each car's true departure and need, which no site knows, so a real site "
+            f"would save less. Pass --driver-info {'stated' if states.any() else 'none'} for what it could."
+        )
+    elif mode == "stated" and not states.any():
+        raise InputError(
+            "driver_info: no session of the log has a stated departure or need. Pass --driver-info none, or "
+            "name their columns with --columns stated_departure=NAME,stated_energy_kwh=NAME."
+        )
+    elif mode == "stated":
+        (remarks.notes if states[played].any() else remarks.warnings).append(
+            f"Controllers are told what drivers stated: {states[played].sum():,} of the {played.sum():,} "
+            "played stated a departure or a need."
+        )
 
 
 def _month(log: SessionLog, month: str, chosen: bool, remarks: Remarks) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dlsdc_gym.base.remarks import Remarks
+from dlsdc_gym.model.chargers import ChargerPhysics
 from dlsdc_gym.model.clock import Clock
 from dlsdc_gym.model.demand.coverage import days_of
 from dlsdc_gym.model.demand.logged import LoggedDemand, month_of
@@ -85,7 +86,12 @@ def check_zone(log: SessionLog, chosen: bool, remarks: Remarks) -> None:
         )
 
 
-def tell_history(history: tuple[np.ndarray, ...], remarks: Remarks) -> None:
+def tell_history(history: tuple[np.ndarray, ...], resampled: np.ndarray | None, remarks: Remarks) -> None:
+    if history and resampled is not None:
+        remarks.warnings.append(
+            "With resample_days, days that are played are also in the history that policies are shown, which "
+            "flatters a policy that learns from it. Use it to train, and judge on a replayed month."
+        )
     if history:
         months = ", ".join(f"{month_of(days[0])} ({len(days)} days)" for days in history)
         remarks.notes.append(f"History for peak guesses and mean forecasts: {months}.")
@@ -110,12 +116,13 @@ def tell_rounding(
 ) -> None:
     """Account for every kWh between the log and the episode."""
     clock, station, month = demand.clock, demand.station, demand.month
-    quantum_kwh, total = station.step_kw * clock.stage_hours, logged_kwh.sum()
+    quantum_kwh, total = station.step_kw * clock.stage_hours * demand.physics.efficiency, logged_kwh.sum()
     rounded = asked.sum() * quantum_kwh - total
     brief = asked[~playable].sum() * quantum_kwh
     clipped = (asked[playable] - month.energy) * quantum_kwh
     fitting = np.minimum(month.energy, (clock.stages - month.arrival) * month.top)
     cars = replace(demand, resampled_days=None).cars(0)
+    untapered = replace(demand, resampled_days=None, physics=ChargerPhysics()).cars(0).energy
     changes = [f"rounding to quanta of {quantum_kwh:.4g} kWh changed {rounded:+,.1f} kWh"]
     for count, kwh, what in (
         ((~playable).sum(), brief, "left out for holding no whole stage"),
@@ -125,7 +132,12 @@ def tell_rounding(
             (month.energy - fitting).sum() * quantum_kwh,
             "cut at the episode's end",
         ),
-        (cars.turned_away, (fitting.sum() - cars.energy.sum()) * quantum_kwh, "turned away"),
+        (cars.turned_away, (fitting.sum() - untapered.sum()) * quantum_kwh, "turned away"),
+        (
+            (cars.energy < untapered).sum(),
+            (untapered - cars.energy).sum() * quantum_kwh,
+            "clipped to what the taper allows",
+        ),
     ):
         changes += [f"{what}: {count:,} (-{kwh:,.1f} kWh)"] if count else []
     remarks.notes.append(

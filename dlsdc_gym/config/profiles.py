@@ -1,4 +1,4 @@
-"""The tables of a scenario file: groups of drivers, busy days, a building, and a tariff by periods."""
+"""The tables of a scenario file: groups of drivers, busy days, a building, limits and a tariff."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import numpy as np
 
 from dlsdc_gym.base.checks import at, choice, keyed, number, numbers, whole
 from dlsdc_gym.base.errors import InputError, unknown_name
+from dlsdc_gym.base.limits import MAX_KW
 from dlsdc_gym.model.clock import MINUTES_A_DAY, Clock
 from dlsdc_gym.model.demand.drawn import BusyDays, DriverGroup
 
@@ -35,6 +36,25 @@ class Building:
         return load * np.take(self.by_weekday, clock.weekday) - solar * sun
 
 
+@dataclass(frozen=True)
+class LimitPeriod:
+    """Hours of the week in which the site limit is lower."""
+
+    kw: float
+    hours: tuple[int, ...] = (0, 24)
+    days: str = "all"
+
+    def in_force(self, clock: Clock) -> np.ndarray:
+        """Whether it holds in each stage."""
+        on_day = self.days == "all" or (clock.weekday >= 5) == (self.days == "weekends")
+        return np.isin(clock.hour, _hours_between(*self.hours)) & on_day
+
+
+def _hours_between(start: int, stop: int) -> np.ndarray:
+    """The hours of the day from `start` up to `stop`, over midnight if need be."""
+    return np.arange(start, stop if stop > start else stop + 24) % 24
+
+
 def _table(value: Any, required: tuple[str, ...], **parsers: Callable[[Any], Any]) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise InputError(f"it must be a table with the keys {', '.join(parsers)}.")
@@ -58,8 +78,8 @@ def _each(value: Any, kind: str, parse: Callable[[Any], Any]) -> tuple[Any, ...]
     return tuple(parsed)
 
 
-def _quantiles(value: Any) -> tuple[float, ...]:
-    quantiles = numbers(value, each=_amount)
+def _quantiles(value: Any, least: float = 0) -> tuple[float, ...]:
+    quantiles = numbers(value, each=partial(_amount, least=least))
     if list(quantiles) != sorted(quantiles):
         raise InputError("quantiles must rise from the least to the greatest.")
     return quantiles
@@ -75,6 +95,9 @@ def _group(value: Any) -> DriverGroup:
         stay_minutes=_quantiles,
         idle_minutes=_quantiles,
         max_kw=_quantiles,
+        stay_error_minutes=partial(_quantiles, least=-1e6),
+        energy_error_kwh=partial(_quantiles, least=-1e6),
+        silent_share=partial(_amount, most=1),
     )
     if ("stay_minutes" in table) == ("idle_minutes" in table):
         raise InputError("give either stay_minutes or idle_minutes.")
@@ -100,13 +123,20 @@ def parse_building(value: Any) -> Building:
     )
 
 
-def _period(value: Any, rate: Callable[[Any], float]) -> dict[str, Any]:
+def _period(value: Any, **amount: Callable[[Any], float]) -> dict[str, Any]:
+    """A table of `hours`, `days` and the one amount, such as a rate, that holds in them."""
     return _table(
         value,
-        ("rate",),
-        rate=rate,
+        tuple(amount),
+        **amount,
         hours=partial(numbers, size=2, each=partial(whole, least=0, most=24)),
         days=partial(choice, among=("all", "weekdays", "weekends")),
+    )
+
+
+def parse_site_limits(value: Any) -> tuple[LimitPeriod, ...]:
+    return _each(
+        value, "period", lambda period: LimitPeriod(**_period(period, kw=partial(_amount, most=MAX_KW)))
     )
 
 
@@ -123,9 +153,8 @@ def parse_tariff_table(value: Any) -> dict[str, Any]:
         for days in ("weekday", "weekend"):
             schedule = np.full(24, -1)
             for index, period in enumerate(listed):
-                start, stop = period.get("hours", (0, 24))
                 if period.get("days", "all") in ("all", days + "s"):
-                    schedule[np.arange(start, stop if stop > start else stop + 24) % 24] = index
+                    schedule[_hours_between(*period.get("hours", (0, 24)))] = index
             if schedule.min() < 0:
                 raise InputError(f"no energy period covers hour {schedule.argmin()} on {days}s.")
             record[f"{kind}{days}schedule"] = [schedule.tolist()] * 12

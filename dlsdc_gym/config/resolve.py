@@ -13,11 +13,14 @@ from dlsdc_gym.base import limits
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.model.bill import DemandCharges
+from dlsdc_gym.model.chargers import ChargerPhysics
 from dlsdc_gym.model.clock import Clock
 from dlsdc_gym.model.demand.cars import Demand
 from dlsdc_gym.model.demand.drawn import BusyDays, DrawnDemand, DriverGroup
 from dlsdc_gym.model.site import Site, Station
 
+from .equipment import battery_of, physics_of, station_of
+from .grid_inputs import earlier_base_steps, varying_limit_steps
 from .inputs import base_load_steps, energy_prices
 from .scenario import Scenario
 from .settings import SETTINGS, Settings, parse_setting
@@ -35,7 +38,26 @@ _LOGGED_ONLY = ("site", "resample_days")
 
 
 def load_scenario(scenario: str | os.PathLike[str] | Scenario = "paper", **settings: Any) -> Scenario:
-    """Build a scenario from a built-in name or a TOML file, with settings that override it."""
+    """Build a scenario from a built-in name or a TOML file, with settings that override it.
+
+    Args:
+        scenario: A built-in name such as "workplace", the path of a scenario file, or a built `Scenario`,
+            of which only `demand_charge` can be changed.
+        **settings: Any of the settings in the manual. Power is in kW, energy in kWh, and prices are per
+            kWh, or per kW and month for a demand charge. A setting that is None is left as it is.
+
+    Returns:
+        The checked scenario. Pass it as `scenario=` to `gym.make` or `compare`, to read its files only once.
+
+    Raises:
+        InputError: If a setting or a file cannot be used.
+
+    Example:
+        >>> import dlsdc_gym
+        >>> scenario = dlsdc_gym.load_scenario("workplace", chargers=20, days=7)
+        >>> scenario.site.clock.stages
+        2016
+    """
     overrides = {k: parse_setting(k, v) for k, v in settings.items() if v is not None or k not in SETTINGS}
     if isinstance(scenario, Scenario):
         return _with_overrides(scenario, overrides)
@@ -62,18 +84,19 @@ def _build(name: str, settings: Settings, given: set[str], scenario_files: list[
     """`given` holds the settings that the user chose; the others are a built-in scenario's."""
     remarks = Remarks()
     tariff, settings = scenario_tariff(settings, given, remarks)
-    station = _station(settings)
+    station = station_of(settings)
+    physics = physics_of(settings, station, remarks)
     demand: Demand
     if settings.sessions:
         from .log_inputs import logged_demand, read_log  # This loads pandas.
 
         log, settings = read_log(settings, given, remarks)
         clock = _clock(settings)
-        demand = logged_demand(log, settings, given, clock, station, remarks)
+        demand = logged_demand(log, settings, given, clock, station, physics, remarks)
         unused = [name for name in _DRAWN_ONLY if name in given and getattr(settings, name)]
     else:
         clock = _clock(settings)
-        demand = _drawn_demand(settings, clock, station)
+        demand = _drawn_demand(settings, clock, station, physics, remarks)
         unused = [name for name in _LOGGED_ONLY if getattr(settings, name)]
     if unused:
         why = "the cars come from the log" if settings.sessions else "there is no log (--sessions)"
@@ -92,8 +115,23 @@ def _build(name: str, settings: Settings, given: set[str], scenario_files: list[
         monthly_charges=charges,
         monthly_fixed_cost=tariff.fixed_cost(clock.month_days) if tariff else 0.0,
         prior_peak_kw=settings.prior_peak_kw,
+        driver_info=settings.driver_info,
+        min_steps=physics.min_steps,
+        taper_quanta=physics.taper_quanta,
+        efficiency=physics.efficiency,
+        battery=battery_of(settings, station, remarks),
+        varying_limit_steps=varying_limit_steps(settings, clock, station, remarks),
+        base_load_info="exact" if settings.base_load is None else settings.base_load_info,
+        earlier_base_steps=earlier_base_steps(settings, clock, station, remarks),
     )
-    files = [*scenario_files, *settings.sessions, settings.prices, settings.tariff, settings.base_load]
+    files = [
+        *scenario_files,
+        *settings.sessions,
+        settings.prices,
+        settings.tariff,
+        settings.base_load,
+        settings.site_limits,
+    ]
     checksums = {str(file): _checksum(file) for file in files if isinstance(file, Path)}
     return Scenario(name, settings, site, demand, tuple(remarks.notes), tuple(remarks.warnings), checksums)
 
@@ -114,18 +152,9 @@ def _clock(settings: Settings) -> Clock:
     return clock
 
 
-def _station(settings: Settings) -> Station:
-    step_kw = settings.charger_kw / settings.power_levels
-    steps = settings.site_limit_kw / step_kw + 1e-9  # 343.2 / 6.6 is 52, whatever floating point says.
-    if steps < 1:
-        raise InputError(
-            f"site_limit_kw: {settings.site_limit_kw:g} is below one power step, {step_kw:g} kW."
-        )
-    steps = min(steps, limits.MAX_CHARGERS * limits.MAX_POWER_LEVELS)
-    return Station(settings.chargers, settings.charger_kw, settings.power_levels, math.floor(steps))
-
-
-def _drawn_demand(settings: Settings, clock: Clock, station: Station) -> DrawnDemand:
+def _drawn_demand(
+    settings: Settings, clock: Clock, station: Station, physics: ChargerPhysics, remarks: Remarks
+) -> DrawnDemand:
     """The paper's steady, uniform demand, or a profile, which the same three settings scale and cap."""
     most_kwh, longest = settings.max_energy_kwh or math.inf, settings.max_stay_minutes or math.inf
     groups = settings.drivers or (DriverGroup((1.0,) * 24, (0.0, most_kwh), (0.0, longest)),)
@@ -146,10 +175,17 @@ def _drawn_demand(settings: Settings, clock: Clock, station: Station) -> DrawnDe
         raise InputError(f"arrivals_per_hour: that is {cars:,.0f} cars. The limit is {limits.MAX_CARS:,}.")
     if (
         max(max(group.energy_kwh) for group in groups)
-        > limits.MAX_COUNT * station.step_kw * clock.stage_hours
+        > limits.MAX_COUNT * station.step_kw * clock.stage_hours * physics.efficiency
     ):
         raise InputError(f"max_energy_kwh: a car may ask for at most {limits.MAX_COUNT:,} quanta.")
-    return DrawnDemand(clock, station, groups, busy_days, settings.short_stay)
+    described = any(group.describes_statements for group in groups)
+    if settings.driver_info == "stated" and not described:
+        remarks.warnings.append(
+            "No [[drivers]] group says how its statements err, so every driver states the truth. "
+            "The scenario workplace-real has real errors, and --driver-info none hides the truth."
+        )
+    with_statements = described or settings.driver_info == "stated"
+    return DrawnDemand(clock, station, groups, busy_days, settings.short_stay, physics, with_statements)
 
 
 def _checksum(path: Path) -> str:

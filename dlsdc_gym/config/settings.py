@@ -16,9 +16,18 @@ from dlsdc_gym.base import limits
 from dlsdc_gym.base.checks import choice, flag, number, whole
 from dlsdc_gym.base.errors import InputError, unknown_name
 from dlsdc_gym.model.demand.drawn import SHORT_STAY, BusyDays, DriverGroup
+from dlsdc_gym.model.site import BASE_LOAD_INFO, DRIVER_INFO
 from dlsdc_gym.readers.options import DATE_ORDERS, DECIMALS, PRICE_UNITS, ROLES
 
-from .profiles import Building, parse_building, parse_busy_days, parse_drivers, parse_tariff_table
+from .profiles import (
+    Building,
+    LimitPeriod,
+    parse_building,
+    parse_busy_days,
+    parse_drivers,
+    parse_site_limits,
+    parse_tariff_table,
+)
 
 
 def _month(value: Any) -> str:
@@ -56,6 +65,10 @@ def _paths(value: Any) -> tuple[Path, ...]:
 
 def _path_or(parse_table: Callable[[Any], Any], value: Any) -> Any:
     return parse_table(value) if isinstance(value, Mapping) else _path(value)
+
+
+def _site_limits(value: Any) -> Path | tuple[LimitPeriod, ...]:
+    return parse_site_limits(value) if isinstance(value, Mapping | list | tuple) else _path(value)
 
 
 def _names(value: Any) -> tuple[str, ...]:
@@ -106,6 +119,13 @@ def _setting(
 
 _positive = partial(number, above=0)
 _money = partial(number, least=0, most=limits.MAX_DEMAND_CHARGE)
+_power = partial(number, least=0, most=limits.MAX_KW)
+
+
+def _efficiency(value: Any) -> float:
+    if (share := number(value, least=0.01)) > 1:
+        raise InputError(f"{share:g} is above 1. Give a share, such as 0.9 for 90%.")
+    return share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,6 +142,30 @@ class Settings:
         "power steps from off to full; 1 is on/off",
     )
     site_limit_kw: float = _setting(_positive, "KW", "the most that the meter may draw")
+    site_limits: Path | tuple[LimitPeriod, ...] | None = _setting(
+        _site_limits, "FILE", "lower site limits at set times, in the form of a load file"
+    )
+    min_kw: float | None = _setting(_power, "KW", "the least power that a charger can offer, other than none")
+    taper_kwh: float | None = _setting(_power, "KWH", "a car that needs less than this slows down")
+    charger_efficiency: float = _setting(
+        _efficiency, "SHARE", "the share of metered energy that reaches a car", 1.0
+    )
+    battery_kwh: float | None = _setting(_power, "KWH", "the capacity of a battery behind the meter")
+    battery_kw: float | None = _setting(_power, "KW", "the battery's power (default: half its kWh)")
+    battery_efficiency: float = _setting(_efficiency, "SHARE", "the battery's round-trip efficiency", 0.9)
+    battery_wear: float = _setting(_money, "PRICE", "the cost of each kWh that the battery gives out", 0.02)
+    driver_info: str = _setting(
+        partial(choice, among=DRIVER_INFO),
+        "MODE",
+        "what a controller knows of each car: the exact truth, what its driver stated, or none",
+        "exact",
+    )
+    base_load_info: str = _setting(
+        partial(choice, among=BASE_LOAD_INFO),
+        "MODE",
+        "what a controller knows of the building's load: its exact future, or only the past",
+        "exact",
+    )
     stage_minutes: int = _setting(partial(whole, least=1, most=60), "MINUTES", "length of a decision stage")
     window_minutes: int = _setting(partial(whole, least=1, most=1440), "MINUTES", "length of a demand window")
     month: str = _setting(_month, "YYYY-MM", "the month to play, like 2019-11")
@@ -177,6 +221,11 @@ class Settings:
     )
     date_order: str | None = _setting(
         partial(choice, among=DATE_ORDERS), "ORDER", "dmy, mdy or ymd, for unclear dates"
+    )
+    year: int | None = _setting(
+        partial(whole, least=1971, most=2199),
+        "YYYY",
+        "the year of a file whose dates have none (default: the month's)",
     )
     decimal: str | None = _setting(_decimal, "MARK", "point or comma, for numbers like 1,234")
     encoding: str | None = _setting(_encoding, "NAME", "the code page of files that are not UTF-8")

@@ -83,9 +83,11 @@ class DemandCharges:
     def scaled(self, share: float) -> "DemandCharges":
         return replace(self, tier_rates=self.tier_rates * share)
 
-    def peaks_kw(self, window_kw: np.ndarray, prior_peak_kw: float = 0.0) -> np.ndarray:
+    def peaks_kw(self, window_kw: np.ndarray, prior_peak_kw: float | np.ndarray = 0.0) -> np.ndarray:
         """Each φ at the month's end, from the meter's average power in every window."""
-        return np.where(self.active, window_kw, prior_peak_kw).max(axis=1, initial=prior_peak_kw)
+        return np.maximum(
+            np.where(self.active, window_kw, -np.inf).max(axis=1, initial=-np.inf), prior_peak_kw
+        )
 
     def costs(self, peaks_kw: np.ndarray) -> np.ndarray:
         """C(φ) for each peak."""

@@ -1,74 +1,134 @@
 """A batch of stations of one scenario: the arrays behind the single and the vector environment."""
 
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dlsdc_gym.base import seeds
 from dlsdc_gym.base.errors import InputError, unknown_name
+from dlsdc_gym.base.jit import with_fixed_types
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.config.settings import parse_setting
-from dlsdc_gym.model.demand.cars import ARRIVAL, WIDTH
+from dlsdc_gym.model.accounts import late_costs
+from dlsdc_gym.model.battery import Battery
+from dlsdc_gym.model.demand.cars import ARRIVAL, NOT_GIVEN, WIDTH
 from dlsdc_gym.model.site import Site
 
 from . import dynamics
-from .observation import calendar_entries, places
+from .observation import calendar_entries, highest_levels, places
+from .state import NEXT_CAR, SAID_DEPARTURE, SAID_ENERGY, STAGE, BatteryState, DriverState, Model, State
+from .storage import BATTERY_TERMS
+
+# One entry to the step for each mix of features, since each mix has its own argument types.
+_steps: defaultdict[tuple[bool, ...], Callable[..., bool]] = defaultdict(
+    partial(with_fixed_types, dynamics.step)
+)
 
 
 class Batch:
     def __init__(self, scenario: Scenario, size: int) -> None:
         site = scenario.site
-        station, clock = site.station, site.clock
+        station, clock, hidden = site.station, site.clock, site.driver_info != "exact"
         self.scenario = scenario
         self.places = places(site)
         self.row_size = max(place.stop for place in self.places.values())
-        self.model = dynamics.Model(
-            clock.window_stages,
-            clock.stage_minutes,
-            station.power_levels,
-            station.step_kw,
-            site.charging_price,
-            site.unmet_penalty,
-            site.fixed_cost,
-            np.array(site.energy_price, np.float64),
-            np.array(site.base_steps, np.int64),
-            np.array(site.room_steps, np.int64),
-            np.array(site.charges.active, bool, order="C"),
-            np.ascontiguousarray(np.hstack(list(calendar_entries(site).values())), np.float32),
+        self.highest_levels = highest_levels(site)
+        self.terms = dynamics.TERMS + (BATTERY_TERMS if site.battery else ())
+        """The names of what a step writes after the reward."""
+        self.model = Model(
+            window_stages=clock.window_stages,
+            stage_minutes=clock.stage_minutes,
+            power_levels=station.power_levels,
+            step_kw=float(station.step_kw),
+            efficiency=float(site.efficiency),
+            charging_price=float(site.charging_price),
+            unmet_penalty=float(site.unmet_penalty),
+            fixed_cost=float(site.fixed_cost),
+            energy_price=np.array(site.energy_price, np.float64),
+            base_steps=np.array(site.base_steps, np.int64),
+            limit_steps=np.array(site.limit_steps, np.int64),
+            active=np.array(site.charges.active, bool, order="C"),
+            calendar=np.ascontiguousarray(np.hstack(list(calendar_entries(site).values())), np.float32),
         )
-        self.state = dynamics.State(
-            chargers=np.zeros((size, 3, station.chargers), np.int32),
+        # Where what is shown departs from the truth in any way, the step writes it to an array of its own.
+        self.physics = site.physics if hidden or site.has_real_chargers else None
+        chargers = np.zeros((size, 3, station.chargers), np.int32)
+        self.state = State(
+            chargers=chargers,
+            shown=chargers if self.physics is None else chargers.copy(),
             counters=np.zeros((size, 3), np.int64),
             peak_kw=np.zeros((size, len(site.charges.names))),
             tiers=np.zeros((size, 2, *site.charges.tier_rates.shape)),
             cars=np.zeros((size, 1, WIDTH), np.int32),
             load_steps=np.zeros((size, clock.stages), np.int32),
         )
-        self.state.counters[:, dynamics.STAGE] = clock.stages  # Finished, until it is begun.
+        self.state.counters[:, STAGE] = clock.stages  # Finished, until it is begun.
+        self.drivers, self.storage = None, None
+        if hidden:
+            statements = np.full((size, 1, 2), NOT_GIVEN, np.int32)
+            self.drivers = DriverState(statements, known=np.zeros((size, 4, station.chargers), np.int32))
+        if site.battery is not None:
+            capacity_kwh, steps, efficiency, wear = site.battery
+            battery = Battery(float(capacity_kwh), int(steps), float(efficiency), float(wear))
+            self.storage = BatteryState(
+                battery, float(site.shortfall_price), np.zeros(size), np.zeros_like(self.state.load_steps)
+            )
+        self._features = tuple(part is not None for part in (self.physics, self.drivers, self.storage))
 
     def begin(self, station: int, seed: int, site: Site, observations: np.ndarray) -> None:
         """Start a station on a seed's month, under a site's demand charges, and write its observation."""
         cars = self.scenario.demand.cars(seed)
         count = len(cars.arrival)
-        if count >= self.state.cars.shape[1]:
-            spare = count + 1 + count // 16 - self.state.cars.shape[1]
-            self.state = self.state._replace(cars=np.pad(self.state.cars, ((0, 0), (0, spare), (0, 0))))
+        self._make_room(count + 1)
         state = self.state
         np.stack(cars.columns(), axis=1, out=state.cars[station, :count])
         state.cars[station, count, ARRIVAL] = -1
         state.chargers[station] = state.counters[station] = state.load_steps[station] = 0
-        state.peak_kw[station] = site.prior_peak_kw
+        state.peak_kw[station] = site.first_peaks_kw
         state.tiers[station] = site.charges.tier_limits_kw, site.charges.tier_rates
-        dynamics.begin(self.model, state, station, observations)
+        if self.drivers is not None and site.driver_info == "stated":
+            for column, said in ((SAID_DEPARTURE, cars.stated_departure), (SAID_ENERGY, cars.stated_energy)):
+                self.drivers.statements[station, :count, column] = NOT_GIVEN if said is None else said
+        if self.storage is not None:
+            self.storage.stored_kwh[station], self.storage.steps[station] = self.storage.battery.first_kwh, 0
+        dynamics.begin(self.model, state, self.physics, self.drivers, self.storage, station, observations)
 
     def skip_to(self, station: int, stage: int, observations: np.ndarray) -> None:
         """Move a station that was just begun to a later stage, as if no car had come before it."""
         state = self.state
         arrival = state.cars[station, :, ARRIVAL]
         state.chargers[station] = 0
-        state.counters[station, dynamics.STAGE] = stage
-        state.counters[station, dynamics.NEXT_CAR] = ((arrival >= stage) | (arrival < 0)).argmax()
-        dynamics.begin(self.model, state, station, observations)
+        state.counters[station, STAGE] = stage
+        state.counters[station, NEXT_CAR] = ((arrival >= stage) | (arrival < 0)).argmax()
+        dynamics.begin(self.model, state, self.physics, self.drivers, self.storage, station, observations)
+
+    def step(
+        self, levels: np.ndarray, applied: np.ndarray, terms: np.ndarray, observations: np.ndarray
+    ) -> None:
+        """Advance each unfinished station, and write the levels applied, the terms and the observations."""
+        if not _steps[self._features](
+            self.model,
+            self.state,
+            self.physics,
+            self.drivers,
+            self.storage,
+            levels,
+            applied,
+            terms,
+            observations,
+        ):
+            raise self._bad_level(levels)
+
+    def add_late_costs(self, station: int, site: Site, terms: np.ndarray) -> None:
+        """Add the costs that only a whole month decides to the terms of a station's last stage."""
+        if site.settles_late:
+            battery_steps = None if self.storage is None else self.storage.steps[station]
+            for name, cost in late_costs(site, self.state.load_steps[station], battery_steps).items():
+                terms[1 + self.terms.index(name), station] += cost
+                terms[0, station] -= cost
 
     def site_for(self, options: dict[str, Any] | None) -> Site:
         """The scenario's site under the options of `reset`."""
@@ -86,17 +146,30 @@ class Batch:
             levels = np.ascontiguousarray(action, np.float64)
         except (TypeError, ValueError) as error:
             raise InputError(f"the action is not an array of numbers: {error}") from None
-        if levels.shape != shape:
-            raise InputError(f"the action has shape {np.shape(action)}; it needs {shape}, a level a charger.")
-        return levels
+        if levels.shape == shape:
+            return levels
+        if self.storage is not None and levels.shape == (*shape[:-1], shape[-1] - 1):
+            idle = np.full((*shape[:-1], 1), self.storage.battery.steps)
+            return np.concatenate((levels, idle), axis=-1)
+        entries = "a level a charger" + (", and then the battery's" if self.storage else "")
+        raise InputError(f"the action has shape {np.shape(action)}; it needs {shape}, {entries}.")
 
-    def bad_level(self, levels: np.ndarray) -> InputError:
+    def _bad_level(self, levels: np.ndarray) -> InputError:
         """The error for an action that the step refused."""
-        top = self.model.power_levels
-        place = np.argwhere(~np.isin(levels, np.arange(top + 1)))[0]
-        value = levels[tuple(place)]
+        levels = levels[0] if len(levels) == 1 else levels
+        place = np.argwhere(levels != np.rint(levels).clip(0, self.highest_levels))[0]
+        value, top = levels[tuple(place)], self.highest_levels[place[-1]]
         shown = "NaN" if np.isnan(value) else f"{value:g}"
         return InputError(f"action{place.tolist()} is {shown}; a level is a whole number from 0 to {top}.")
+
+    def _make_room(self, rows: int) -> None:
+        """Let each station's table of cars hold so many rows, with some to spare for later months."""
+        if (missing := rows - self.state.cars.shape[1]) > 0:
+            more = ((0, 0), (0, missing + rows // 16), (0, 0))
+            self.state = self.state._replace(cars=np.pad(self.state.cars, more))
+            if self.drivers is not None:
+                statements = np.pad(self.drivers.statements, more, constant_values=NOT_GIVEN)
+                self.drivers = self.drivers._replace(statements=statements)
 
 
 def month_seed(seed: int | None, rng: np.random.Generator) -> int:

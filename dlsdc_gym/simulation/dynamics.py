@@ -1,15 +1,32 @@
-"""The one compiled step, over a batch of stations. All state is whole quanta."""
+"""The one compiled step, over a batch of stations.
 
-from typing import NamedTuple
+`physics`, `drivers` and `storage` are None where a site lacks that feature. numba then drops the branches
+that test them, so a feature that is off costs neither time in a step nor time to compile.
+"""
 
 import numpy as np
 
 from dlsdc_gym.base.jit import compiled, inlined, internal
 from dlsdc_gym.model.bill import marginal_rate, tiered_cost
+from dlsdc_gym.model.chargers import ChargerPhysics
 from dlsdc_gym.model.demand.cars import ARRIVAL, CHARGER, DEPARTURE, ENERGY
 from dlsdc_gym.model.demand.cars import TOP as CAR_TOP
 
+from .drivers import count_stage, observe_drivers, show_statements, show_truth
 from .priority import llf_key, ration
+from .state import (
+    LEAD,
+    NEXT_CAR,
+    REMAINING,
+    STAGE,
+    TOP,
+    WINDOW_QUANTA,
+    BatteryState,
+    DriverState,
+    Model,
+    State,
+)
+from .storage import possible_steps, run_battery
 
 TERMS = (
     "revenue",
@@ -21,69 +38,47 @@ TERMS = (
     "unmet_kwh",
 )
 """What a step writes after the reward."""
-
-REMAINING, LEAD, TOP = range(3)
-STAGE, NEXT_CAR, WINDOW_QUANTA = range(3)
-
-
-class Model(NamedTuple):
-    """The site, as the step reads it."""
-
-    window_stages: int
-    stage_minutes: int
-    power_levels: int
-    step_kw: float
-    charging_price: float
-    unmet_penalty: float
-    fixed_cost: float
-    energy_price: np.ndarray
-    base_steps: np.ndarray
-    room_steps: np.ndarray
-    active: np.ndarray
-    calendar: np.ndarray
-    """(T + 1, entries): the tail of the observation."""
-
-
-class State(NamedTuple):
-    """The first axis of each array is the station."""
-
-    chargers: np.ndarray
-    """REMAINING quanta, LEAD stages and TOP level of each charger."""
-    counters: np.ndarray
-    """STAGE, NEXT_CAR and WINDOW_QUANTA."""
-    peak_kw: np.ndarray
-    tiers: np.ndarray
-    """Limits, then rates: (2, peaks, tiers)."""
-    cars: np.ndarray
-    """A row a car, in the order of the fields of `Cars`, then a row that never arrives."""
-    load_steps: np.ndarray
-    """The cars' load in each stage so far."""
+_FIRST_BATTERY_TERM = 1 + len(TERMS)
 
 
 @compiled
-def begin(model: Model, state: State, station: int, observations: np.ndarray) -> None:
+def begin(
+    model: Model,
+    state: State,
+    physics: ChargerPhysics | None,
+    drivers: DriverState | None,
+    storage: BatteryState | None,
+    station: int,
+    observations: np.ndarray,
+) -> None:
     """Let in the first stage's cars at a station that was just cleared."""
-    _arrive(state.chargers, state.counters, state.cars, station)
-    _observe(model, state, station, observations)
+    _open_stage(model, state, physics, drivers, storage, station, observations)
 
 
 @compiled
 def step(
     model: Model,
     state: State,
+    physics: ChargerPhysics | None,
+    drivers: DriverState | None,
+    storage: BatteryState | None,
     actions: np.ndarray,
     applied: np.ndarray,
     terms: np.ndarray,
     observations: np.ndarray,
 ) -> bool:
     """Advance each unfinished station by a stage. False, with nothing changed, if an action is no level."""
-    valid = True
-    for level in actions.ravel():
-        valid &= (level >= 0) & (level <= model.power_levels) & (level == np.floor(level))
+    valid, size = True, state.chargers.shape[2]
+    for station in range(len(actions)):
+        for level in actions[station][:size]:
+            valid &= (level >= 0) & (level <= model.power_levels) & (level == np.floor(level))
+        if storage is not None:
+            entry = actions[station, size]
+            valid &= (entry >= 0) & (entry <= 2 * storage.battery.steps) & (entry == np.floor(entry))
     if not valid:
         return False
-    keys = np.empty(actions.shape[1], np.int64)
-    _step_all(model, state, actions, applied, terms, observations, keys)
+    keys = np.empty(size, np.int64)
+    _step_all(model, state, physics, drivers, storage, actions, applied, terms, observations, keys)
     return True
 
 
@@ -91,51 +86,112 @@ def step(
 def _step_all(
     model: Model,
     state: State,
+    physics: ChargerPhysics | None,
+    drivers: DriverState | None,
+    storage: BatteryState | None,
     actions: np.ndarray,
     applied: np.ndarray,
     terms: np.ndarray,
     observations: np.ndarray,
     keys: np.ndarray,
 ) -> None:
-    chargers, counters = state.chargers, state.counters
+    chargers, counters, size = state.chargers, state.counters, len(keys)
     quantum_kwh = model.step_kw * model.stage_minutes / 60
     for station in range(len(actions)):
         stage = counters[station, STAGE]
         if stage == len(model.energy_price):
             continue
-        load = _repair(chargers[station], actions[station], model.room_steps[stage], applied[station], keys)
-        unmet_kwh = _charge(chargers[station], applied[station]) * quantum_kwh
+        levels, room = applied[station][:size], model.limit_steps[stage] - model.base_steps[stage]
+        least, battery_steps, battery_cost = 0, 0, 0.0
+        if physics is not None:
+            least = physics.min_steps
+        if storage is not None:
+            battery_steps = possible_steps(model, storage, station, actions[station, size])
+            room -= min(battery_steps, 0)  # What the battery gives out, the cars may take above the limit.
+        load = _repair(
+            chargers[station], state.shown[station], actions[station], least, max(room, 0), levels, keys
+        )
+        if storage is not None:
+            battery_cost = run_battery(
+                model, storage, station, stage, battery_steps, load, terms[_FIRST_BATTERY_TERM:]
+            )
+            battery_steps = storage.steps[station, stage]
+            applied[station, size] = battery_steps + storage.battery.steps
+        if drivers is not None:
+            count_stage(drivers, station, levels)
+        unmet_kwh = _charge(chargers[station], levels) * quantum_kwh * model.efficiency
         state.load_steps[station, stage] = load
-        counters[station, WINDOW_QUANTA] += load + model.base_steps[stage]
+        counters[station, WINDOW_QUANTA] += load + battery_steps + model.base_steps[stage]
         demand_cost = _raise_peaks(model, state, station, stage)
-        delivered_kwh = load * quantum_kwh
-        revenue, energy_cost = model.charging_price * delivered_kwh, model.energy_price[stage] * delivered_kwh
+        delivered_kwh = load * quantum_kwh * model.efficiency
+        revenue = model.charging_price * delivered_kwh
+        energy_cost = model.energy_price[stage] * ((load + battery_steps) * quantum_kwh)
         fixed_cost, penalty = model.fixed_cost * (stage == 0), model.unmet_penalty * unmet_kwh
-        reward = revenue - energy_cost - demand_cost - fixed_cost - penalty
+        reward = revenue - energy_cost - demand_cost - fixed_cost - penalty - battery_cost
         for term, amount in enumerate(
             (reward, revenue, energy_cost, demand_cost, fixed_cost, penalty, delivered_kwh, unmet_kwh)
         ):
             terms[term, station] = amount
         counters[station, STAGE] += 1
-        _arrive(chargers, counters, state.cars, station)
-        _observe(model, state, station, observations)
+        _open_stage(model, state, physics, drivers, storage, station, observations)
+
+
+@internal
+def _open_stage(
+    model: Model,
+    state: State,
+    physics: ChargerPhysics | None,
+    drivers: DriverState | None,
+    storage: BatteryState | None,
+    station: int,
+    observations: np.ndarray,
+) -> None:
+    """Let in the stage's cars, and write the row that `observation.places` describes."""
+    first_new_car = state.counters[station, NEXT_CAR]
+    _arrive(state.chargers, state.counters, state.cars, station)
+    if physics is not None:
+        show_truth(state, physics, station)
+    if drivers is not None:
+        show_statements(state, drivers, station, first_new_car)
+    written = _observe(model, state, station, observations)
+    if drivers is not None:
+        observe_drivers(model, drivers, station, observations[station][written:])
+    if storage is not None:
+        observations[station, -1] = storage.stored_kwh[station]
 
 
 @inlined
-def _repair(chargers: np.ndarray, action: np.ndarray, room: int, levels: np.ndarray, keys: np.ndarray) -> int:
-    """Write the levels that the station can carry out, and return their sum."""
+def _repair(
+    chargers: np.ndarray,
+    shown: np.ndarray,
+    action: np.ndarray,
+    least: int,
+    room: int,
+    levels: np.ndarray,
+    keys: np.ndarray,
+) -> int:
+    """Write the levels that the station can carry out, and return their sum.
+
+    The site limit cuts cars in the LLF-LD order of what is `shown`, so that a cut gives no truth away.
+    """
     load = 0
     for i in range(len(levels)):
-        levels[i] = min(np.int32(action[i]), chargers[REMAINING, i], chargers[TOP, i])
+        offer = np.int32(action[i])
+        levels[i] = min(offer, chargers[REMAINING, i], shown[TOP, i]) * (offer >= least)
         load += levels[i]
-    if load > room:
-        count = 0
-        for i in range(len(levels)):
-            if levels[i] > 0:
-                keys[count] = llf_key(chargers[REMAINING, i], chargers[LEAD, i], chargers[TOP, i], i)
-                count += 1
-        ration(keys, count, levels, room)
-    return min(load, room)
+    if load <= room:
+        return load
+    count = 0
+    for i in range(len(levels)):
+        if levels[i] > 0:
+            keys[count] = llf_key(shown[REMAINING, i], shown[LEAD, i], shown[TOP, i], i)
+            count += 1
+    ration(keys, count, levels, room)
+    for i in range(len(levels) if least else 0):
+        if levels[i] < min(least, chargers[REMAINING, i], shown[TOP, i]):
+            room -= levels[i]
+            levels[i] = 0
+    return room
 
 
 @inlined
@@ -184,12 +240,12 @@ def _arrive(chargers: np.ndarray, counters: np.ndarray, cars: np.ndarray, statio
 
 
 @inlined
-def _observe(model: Model, state: State, station: int, observations: np.ndarray) -> None:
-    """Write the row that `observation.places` describes."""
+def _observe(model: Model, state: State, station: int, observations: np.ndarray) -> int:
+    """Write the entries that every site has, and return how many they are."""
     row, size, peaks = observations[station], state.chargers.shape[2], len(model.active)
     quantum_kwh = model.step_kw * model.stage_minutes / 60
-    for field, unit in enumerate((quantum_kwh, float(model.stage_minutes), model.step_kw)):
-        counts, entry = state.chargers[station, field], row[field * size :]
+    for field, unit in enumerate((quantum_kwh * model.efficiency, float(model.stage_minutes), model.step_kw)):
+        counts, entry = state.shown[station, field], row[field * size :]
         for i in range(size):
             entry[i] = counts[i] * unit
     for peak in range(peaks):
@@ -200,3 +256,4 @@ def _observe(model: Model, state: State, station: int, observations: np.ndarray)
     calendar, tail = model.calendar[state.counters[station, STAGE]], row[3 * size + 2 * peaks + 1 :]
     for i in range(len(calendar)):
         tail[i] = calendar[i]
+    return len(row) - len(tail) + len(calendar)

@@ -70,3 +70,15 @@ def serve_llf(
             keys[count] = llf_key(remaining[charger], lead[charger], top[charger], charger)
             count += 1
     ration(keys, count, levels, total)
+
+
+@inlined
+def make_offers(remaining: np.ndarray, top: np.ndarray, levels: np.ndarray, least: int) -> None:
+    """Turn levels, in place, into offers for chargers that cannot offer less than `least`.
+
+    A lower level that is all that the car can take becomes `least`, of which the car draws no more than
+    before. Any other becomes 0, as the step would make it.
+    """
+    for charger in range(len(levels)):
+        if 0 < levels[charger] < least:
+            levels[charger] = least * (levels[charger] >= min(remaining[charger], top[charger]))

@@ -6,10 +6,14 @@ import numpy as np
 
 from dlsdc_gym.base.jit import compiled
 
+from ..chargers import ChargerPhysics, clip_to_taper
+
 COLUMNS = ("arrival", "departure", "energy", "top", "charger")
 """The fields of `Cars` that the step and the planners go by. A table of cars has them as its columns."""
 ARRIVAL, DEPARTURE, ENERGY, TOP, CHARGER = range(len(COLUMNS))
 WIDTH = len(COLUMNS)
+NOT_GIVEN = -1
+"""Stands for a statement that a driver did not make, or an id that the log does not have."""
 
 
 class Cars(NamedTuple):
@@ -26,6 +30,13 @@ class Cars(NamedTuple):
     charger: np.ndarray
     turned_away: int = 0
     """How many more came and found no free charger."""
+    stated_departure: np.ndarray | None = None
+    """The departure that its driver stated on arrival. This field and the next two are None where the
+    source of the cars has no such facts, and hold `NOT_GIVEN` for a car that lacks one."""
+    stated_energy: np.ndarray | None = None
+    """The need that its driver stated, in quanta."""
+    driver: np.ndarray | None = None
+    """A number for its driver, the same in every month of a log."""
 
     def columns(self) -> list[np.ndarray]:
         """The arrays that `COLUMNS` names, in its order."""
@@ -73,16 +84,27 @@ def admit(
     chargers: int,
     stages: int,
     rng: np.random.Generator,
+    physics: ChargerPhysics | None = None,
+    **facts: np.ndarray,
 ) -> Cars:
     """Give each arrival a random free charger, or turn it away. Stays are cut at the episode's end.
 
-    Arrivals are in order, before stage `stages`, and stay at least one stage.
+    Arrivals are in order, before stage `stages`, and stay at least one stage. With a taper in `physics`,
+    a need is clipped to what the stay allows. `facts` are further fields of `Cars`, an entry an arrival.
     """
     columns = (arrival, departure, energy, top)
     arrival, departure, energy, top = (np.ascontiguousarray(column, dtype=np.int32) for column in columns)
     random_bits = sixteen_bits(rng, len(arrival))
     table, admitted = _admit(arrival, departure, energy, top, random_bits, chargers, stages)
-    return Cars(**dict(zip(COLUMNS, table[:, :admitted], strict=True)), turned_away=len(arrival) - admitted)
+    *kept, source = table[:, :admitted]
+    fields = dict(zip(COLUMNS, kept, strict=True))
+    fields |= {name: values[source].astype(np.int32) for name, values in facts.items()}
+    cars = Cars(**fields, turned_away=len(arrival) - admitted)
+    if cars.stated_departure is not None:
+        np.minimum(cars.stated_departure, stages, out=cars.stated_departure)
+    if physics is not None and physics.taper_quanta:
+        clip_to_taper(physics, cars.energy, cars.departure - cars.arrival, cars.top)
+    return cars
 
 
 @compiled
@@ -95,7 +117,8 @@ def _admit(
     chargers: int,
     stages: int,
 ) -> tuple[np.ndarray, int]:
-    table = np.empty((WIDTH, len(arrival)), np.int32)
+    """A row for each of `COLUMNS`, then a row with each car's place among the arrivals; and their count."""
+    table = np.empty((WIDTH + 1, len(arrival)), np.int32)
     free, vacancies = np.arange(chargers), chargers
     # The chargers that come free at each stage, as linked lists.
     first_freed, next_freed = np.full(stages + 1, -1), np.full(chargers, -1)
@@ -120,6 +143,7 @@ def _admit(
         next_freed[charger], first_freed[leaves] = first_freed[leaves], charger
         table[ARRIVAL, admitted], table[DEPARTURE, admitted] = stage, leaves
         table[ENERGY, admitted], table[TOP, admitted], table[CHARGER, admitted] = owed, top[car], charger
+        table[WIDTH, admitted] = car
         admitted += 1
     return table, admitted
 

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from dlsdc_gym.base import seeds
 from dlsdc_gym.base.jit import compiled
+from dlsdc_gym.base.limits import MAX_COUNT
 
+from ..chargers import ChargerPhysics
 from ..clock import Clock
 from ..site import Station
-from .cars import ARRIVAL, DEPARTURE, ENERGY, TOP, Cars, admit, carried_counts, sixteen_bits
+from .cars import ARRIVAL, DEPARTURE, ENERGY, NOT_GIVEN, TOP, Cars, admit, carried_counts, sixteen_bits
 
 SHORT_STAY = ("extend", "clip", "keep")
 
@@ -37,6 +39,16 @@ class DriverGroup:
     """The cars' own top power; with none, the charger's."""
     by_weekday: tuple[float, ...] = (1.0,) * 7
     """A factor on the arrivals, from Monday."""
+    stay_error_minutes: tuple[float, ...] = ()
+    """The stated stay less the true one. With none, drivers state the truth."""
+    energy_error_kwh: tuple[float, ...] = ()
+    """The stated need less the true one."""
+    silent_share: float = 0.0
+    """The share of drivers who state nothing."""
+
+    @property
+    def describes_statements(self) -> bool:
+        return bool(self.stay_error_minutes or self.energy_error_kwh or self.silent_share)
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,8 @@ class DrawnDemand:
     groups: tuple[DriverGroup, ...]
     busy_days: BusyDays
     short_stay: str
+    physics: ChargerPhysics = ChargerPhysics()  # noqa: RUF009 (a tuple, which cannot change)
+    with_statements: bool = False
     replayed = False
 
     def cars(self, seed: int) -> Cars:
@@ -73,6 +87,10 @@ class DrawnDemand:
         dealt = [(np.arange(count.sum()) * _STRIDES % _POINTS).astype(np.uint32) for count in counts]
         return self._admit(counts, dealt, np.random.default_rng(seeds.HISTORY[0]))
 
+    @property
+    def _car_quantum_kwh(self) -> float:
+        return self.station.step_kw * self.clock.stage_hours * self.physics.efficiency
+
     @cached_property
     def _mean_arrivals(self) -> list[np.ndarray]:
         """For each group, in each stage."""
@@ -83,13 +101,11 @@ class DrawnDemand:
     def _points(self) -> list[np.ndarray]:
         """For each group, rows of quanta, stages and top level at each point of their distributions."""
         step_kw, shares = self.station.step_kw, (np.arange(_POINTS) + 0.5) / _POINTS
-
-        def spread(quantiles: tuple[float, ...]) -> np.ndarray:
-            return np.interp(shares, np.linspace(0, 1, len(quantiles)), quantiles)
+        spread = partial(_at_shares, shares)
 
         tables = []
         for group in self.groups:
-            quanta = np.ceil(spread(group.energy_kwh) / (step_kw * self.clock.stage_hours) - 1e-9)
+            quanta = np.ceil(spread(group.energy_kwh) / self._car_quantum_kwh - 1e-9)
             stages = np.ceil(
                 spread(group.idle_minutes or group.stay_minutes) / self.clock.stage_minutes - 1e-9
             )
@@ -106,11 +122,39 @@ class DrawnDemand:
             _shape(count, pick, points, bool(group.idle_minutes), extend, clip)
             for count, pick, points, group in zip(counts, picks, self._points, self.groups, strict=True)
         ]
+        if self.with_statements:
+            # Statements draw from a stream of their own, so that a seed's cars are the same without them.
+            [own_rng] = rng.spawn(1)
+            tables = [
+                np.vstack((table, *self._statements(group, table, own_rng)))
+                for table, group in zip(tables, self.groups, strict=True)
+            ]
         table = tables[0]
         if len(tables) > 1:
             table = np.concatenate(tables, axis=1)
             table = table[:, np.lexsort((rng.random(table.shape[1]), table[ARRIVAL]))]
-        return admit(*table, chargers=self.station.chargers, stages=self.clock.stages, rng=rng)
+        return admit(
+            *table[: TOP + 1],
+            chargers=self.station.chargers,
+            stages=self.clock.stages,
+            rng=rng,
+            physics=None if self.short_stay == "keep" else self.physics,
+            **dict(zip(("stated_departure", "stated_energy"), table[TOP + 1 :], strict=False)),
+        )
+
+    def _statements(self, group: DriverGroup, table: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Rows of the departure and the need that each of a group's drivers states."""
+        stay_share, energy_share, silent_share = rng.random((3, table.shape[1]))
+        stay_error = _at_shares(stay_share, group.stay_error_minutes or (0,)) / self.clock.stage_minutes
+        energy_error = _at_shares(energy_share, group.energy_error_kwh or (0,)) / self._car_quantum_kwh
+        departure = np.maximum(table[DEPARTURE] + np.rint(stay_error), table[ARRIVAL] + 1)
+        energy = (table[ENERGY] + np.rint(energy_error)).clip(1, MAX_COUNT)
+        return np.where(silent_share < group.silent_share, NOT_GIVEN, [departure, energy]).astype(np.int32)
+
+
+def _at_shares(shares: np.ndarray, quantiles: tuple[float, ...]) -> np.ndarray:
+    """A distribution's values at these shares of the way from its least to its greatest."""
+    return np.interp(shares, np.linspace(0, 1, len(quantiles)), quantiles)
 
 
 @compiled

@@ -7,9 +7,10 @@ import numpy as np
 
 from dlsdc_gym.base import seeds
 
+from ..chargers import ChargerPhysics
 from ..clock import MINUTES_A_DAY, Clock
 from ..site import Station
-from .cars import Cars, admit, carried_counts
+from .cars import NOT_GIVEN, Cars, admit, carried_counts
 
 HISTORY_MONTHS = 3
 
@@ -29,6 +30,10 @@ class Sessions(NamedTuple):
     """The local date of arrival, in days from 1970."""
     slot: np.ndarray
     """The arrival's stage of that day, by the wall clock."""
+    stated_stay: np.ndarray
+    """The stay that the driver stated, in stages. This and the next two may be `NOT_GIVEN`."""
+    stated_energy: np.ndarray
+    driver: np.ndarray
 
     def take(self, rows: np.ndarray) -> "Sessions":
         return Sessions(*(column[rows] for column in self))
@@ -60,6 +65,7 @@ class LoggedDemand:
     """The covered days of each earlier month, the latest month first. Each has every weekday."""
     resampled_days: np.ndarray | None = None
     """The days from which each seed draws a new month, in place of the replay."""
+    physics: ChargerPhysics = ChargerPhysics()  # noqa: RUF009 (a tuple, which cannot change)
 
     @property
     def replayed(self) -> bool:
@@ -119,8 +125,19 @@ class LoggedDemand:
         return self._admit(arrival[order], laid.take(order), rng)
 
     def _admit(self, arrival: np.ndarray, kinds: Sessions, rng: np.random.Generator) -> Cars:
-        columns = arrival, arrival + kinds.stay, kinds.energy, kinds.top
-        return admit(*columns, chargers=self.station.chargers, stages=self.clock.stages, rng=rng)
+        return admit(
+            arrival,
+            arrival + kinds.stay,
+            kinds.energy,
+            kinds.top,
+            chargers=self.station.chargers,
+            stages=self.clock.stages,
+            rng=rng,
+            physics=self.physics,
+            stated_departure=np.where(kinds.stated_stay == NOT_GIVEN, NOT_GIVEN, arrival + kinds.stated_stay),
+            stated_energy=kinds.stated_energy,
+            driver=kinds.driver,
+        )
 
 
 def _hour_group(week_slot: np.ndarray, stages_a_day: int) -> np.ndarray:

@@ -14,6 +14,7 @@ PINNED = {
     "paper": "ed8387167773",
     "paper-15min": "a0ecde66ef0d",
     "workplace": "9894f54826ff",
+    "workplace-real": "b8ecfa6a4df5",
 }
 
 
