@@ -115,7 +115,8 @@ def draw_statements(axes: np.ndarray, fit: pd.DataFrame, log: pd.DataFrame) -> N
             f"# {label}: {1 - len(stated) / len(sessions):.1%} state nothing; the others are off by "
             f"{late_hours.abs().mean():.1f} h, {(late_hours > 1).mean():.0%} leave over an hour early, "
             f"{(late_hours < -1).mean():.0%} over an hour late, and they ask for "
-            f"{stated_kwh.sum() / stated.energy_kwh.sum():.2f} times their need"
+            f"{stated_kwh.sum() / stated.energy_kwh.sum():.2f} times their need; stated and true stays "
+            f"correlate by {stay_hours.corr(stay_hours + late_hours):.2f}"
         )
     labels = (
         "stated less true stay (hours)",

@@ -5,7 +5,16 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """A setting, file or action that cannot be used. It names the place, the cause and the way out."""
+    """A setting, file or action that cannot be used. It names the place, the cause and the way out.
+
+    Example:
+        >>> import dlsdc_gym
+        >>> try:
+        ...     dlsdc_gym.load_scenario(chargers=0)
+        ... except dlsdc_gym.InputError as error:
+        ...     print(error)
+        chargers: 0 is too low. It must be at least 1.
+    """
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -21,6 +22,9 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = [*(sys.argv[1:] if argv is None else argv)]  # Once imported, `list` here is the submodule.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A Windows pipe has no φ or ≤, nor every user's text.
+            stream.reconfigure(errors="replace")
     parser = argparse.ArgumentParser(prog="dlsdc", description="EV charging under a demand charge.")
     parser.add_argument("--version", action="version", version=f"dlsdc-gym {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

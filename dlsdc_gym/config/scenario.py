@@ -11,7 +11,17 @@ from .settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """All that an episode needs besides its seed. It pickles, and needs no file once built."""
+    """All that an episode needs besides its seed. It pickles, and needs no file once built.
+
+    `load_scenario` builds one. `site` holds the station, its clock and its prices, and `demand.cars(seed)`
+    gives a month's cars.
+
+    Example:
+        >>> import dlsdc_gym
+        >>> scenario = dlsdc_gym.load_scenario("workplace", days=1)
+        >>> scenario.name, scenario.site.station.charger_kw
+        ('workplace', 6.656)
+    """
 
     name: str
     settings: Settings
@@ -26,8 +36,10 @@ class Scenario:
 
     @cached_property
     def history(self) -> tuple[Cars, ...]:
+        """Up to three earlier months laid on this month's calendar, the latest first."""
         return tuple(cars.frozen() for cars in self.demand.history())
 
     @cached_property
     def expected(self) -> Cars:
+        """The mean trajectory: a month of cars that arrive just as often as expected."""
         return self.demand.expected().frozen()

@@ -27,7 +27,20 @@ _AGENT_FOLDER = "dlsdc_gym.agents.policy:load_agent"
 
 
 def make_policy(spec: str) -> Policy:
-    """Build the policy that a SPEC names, such as `bmpc,forecast=perfect`."""
+    """Build the policy that a SPEC names.
+
+    Args:
+        spec: A name from `dlsdc list` with any options after commas, a `module:Class`, or the folder of a
+            trained agent.
+
+    Raises:
+        InputError: If the name, an option or the folder cannot be used.
+
+    Example:
+        >>> import dlsdc_gym
+        >>> dlsdc_gym.make_policy("bmpc,forecast=perfect").clairvoyant
+        True
+    """
     name, *pairs = (part.strip() for part in spec.split(","))
     if name not in POLICIES and spec and Path(spec).is_dir():
         return find(_AGENT_FOLDER)(spec)
