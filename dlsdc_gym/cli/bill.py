@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-from dataclasses import asdict
 from pathlib import Path
 
 from dlsdc_gym.base.remarks import Remarks
@@ -26,28 +25,38 @@ _COLUMNS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("load", type=Path, metavar="LOAD", help="the meter's load, such as a CSV of time,kw")
-    parser.add_argument("--tariff", type=Path, required=True, metavar="FILE", help="OpenEI URDB JSON")
-    parser.add_argument("--timezone", required=True, metavar="ZONE", help="like America/Los_Angeles")
-    parser.add_argument("--json", action="store_true", help="print a row for each month as JSON")
-    add_reader_flags(parser, "window_minutes", "ignore_tariff_fields")
+    parser.add_argument(
+        "--tariff", type=Path, required=True, metavar="FILE", help="a tariff in OpenEI URDB JSON (required)"
+    )
+    parser.add_argument(
+        "--timezone",
+        required=True,
+        metavar="ZONE",
+        help="the site's time zone, like America/Los_Angeles (required)",
+    )
+    parser.add_argument(
+        "--json", action="store_true", help="print a row for each month as JSON (default: a table)"
+    )
+    add_reader_flags(parser, "tariff_name", "earlier_peaks_kw", "window_minutes", "ignore_tariff_fields")
 
 
 def run(args: argparse.Namespace) -> int:
     options, remarks = options_from(args), Remarks()
-    tariff = read_tariff(args.tariff, options.encoding)
+    tariff = read_tariff(args.tariff, options.encoding, setting_from(args, "tariff_name"))
     load = read_load(args.load, options, setting_from(args, "timezone"))
     remarks.add(*load.reading.told())
     ignored = setting_from(args, "ignore_tariff_fields") or ()
-    bills = statement(load, tariff, remarks, ignored, setting_from(args, "window_minutes"))
+    window, earlier = setting_from(args, "window_minutes"), setting_from(args, "earlier_peaks_kw")
+    bills = statement(load, tariff, remarks, ignored, window, earlier)
     for kind, texts in (("note", remarks.notes), ("warning", remarks.warnings)):
         for text in texts:
             print(f"{kind}: {text}", file=sys.stderr)
-    print(
-        json.dumps([asdict(bill) | {"total": bill.total} for bill in bills], indent=1)
-        if args.json
-        else _table(bills)
-    )
+    print(json.dumps(list(map(_row, bills)), indent=1) if args.json else _table(bills))
     return 0
+
+
+def _row(bill: MonthBill) -> dict[str, str | float]:
+    return {name: getattr(bill, name) for name in ("month", "days_covered", *_COLUMNS)}
 
 
 def _table(bills: list[MonthBill]) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 
 from dlsdc_gym.base import limits
 from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.base.read_once import read_once
 from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.model.bill import DemandCharges
 from dlsdc_gym.model.chargers import ChargerPhysics
@@ -25,11 +26,11 @@ from .inputs import base_load_steps, energy_prices
 from .scenario import Scenario
 from .settings import SETTINGS, Settings, parse_setting
 from .settings_file import built_in, layers
-from .tariff_inputs import demand_charges, scenario_tariff
+from .tariff_inputs import remark_on_earlier_peaks, scenario_tariff
 
 # A setting on the left takes the place of these in the layers below it.
 _REPLACES = {
-    "tariff": ("prices", "price_node", "demand_charge"),
+    "tariff": ("prices", "price_node", "demand_charge", "tariff_name"),
     "prices": ("price_node", "price_unit"),
     "drivers": ("arrivals_per_hour", "max_energy_kwh", "max_stay_minutes", "sessions"),
 }
@@ -58,17 +59,34 @@ def load_scenario(scenario: str | os.PathLike[str] | Scenario = "paper", **setti
         >>> scenario.site.clock.stages
         2016
     """
-    overrides = {k: parse_setting(k, v) for k, v in settings.items() if v is not None or k not in SETTINGS}
+    overrides = _checked(settings)
     if isinstance(scenario, Scenario):
         return _with_overrides(scenario, overrides)
     files = layers(scenario)
+    own_files = [path for path, _ in files if path not in built_in().values()]
+    return _build(files[-1][0].stem, *_merged(files, overrides), own_files)
+
+
+def chosen_settings(scenario: str | os.PathLike[str] = "paper", **settings: Any) -> tuple[Settings, set[str]]:
+    """The settings that `load_scenario` would build from, and the names of those that the user chose.
+
+    Only the scenario's own TOML files are read.
+    """
+    overrides = _checked(settings)
+    return _merged(layers(scenario), overrides)
+
+
+def _checked(settings: dict[str, Any]) -> dict[str, Any]:
+    return {k: parse_setting(k, v) for k, v in settings.items() if v is not None or k not in SETTINGS}
+
+
+def _merged(files: list[tuple[Path, dict[str, Any]]], overrides: dict[str, Any]) -> tuple[Settings, set[str]]:
     values: dict[str, Any] = {}
     for layer in [*(layer for _, layer in files), overrides]:
         replaced = {old for new in layer for old in _REPLACES.get(new, ())}
         values = {name: value for name, value in values.items() if name not in replaced} | layer
-    own_files = {path: layer for path, layer in files if path not in built_in().values()}
-    given = {name for layer in (*own_files.values(), overrides) for name in layer}
-    return _build(files[-1][0].stem, Settings(**values), given, list(own_files))
+    own_layers = [layer for path, layer in files if path not in built_in().values()]
+    return Settings(**values), {name for layer in (*own_layers, overrides) for name in layer}
 
 
 def _with_overrides(scenario: Scenario, overrides: dict[str, Any]) -> Scenario:
@@ -102,9 +120,10 @@ def _build(name: str, settings: Settings, given: set[str], scenario_files: list[
         why = "the cars come from the log" if settings.sessions else "there is no log (--sessions)"
         remarks.warnings.append(f"Not used, as {why}: {', '.join(unused)}.")
 
-    charges = demand_charges(tariff, clock) if tariff else DemandCharges.flat(0.0, clock.windows)
+    charges = tariff.demand_charges(clock) if tariff else DemandCharges.flat(0.0, clock.windows)
     if settings.demand_charge is not None:
         charges = charges.with_flat_rate(settings.demand_charge)
+    remark_on_earlier_peaks(tariff, clock.month, settings.earlier_peaks_kw, remarks)
     site = Site(
         clock=clock,
         station=station,
@@ -123,7 +142,8 @@ def _build(name: str, settings: Settings, given: set[str], scenario_files: list[
         varying_limit_steps=varying_limit_steps(settings, clock, station, remarks),
         base_load_info="exact" if settings.base_load is None else settings.base_load_info,
         earlier_base_steps=earlier_base_steps(settings, clock, station, remarks),
-    )
+        tariff=tariff,
+    ).after(settings.earlier_peaks_kw or {})
     files = [
         *scenario_files,
         *settings.sessions,
@@ -188,6 +208,7 @@ def _drawn_demand(
     return DrawnDemand(clock, station, groups, busy_days, settings.short_stay, physics, with_statements)
 
 
+@read_once
 def _checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -19,6 +19,7 @@ from dlsdc_gym.model.demand.drawn import SHORT_STAY, BusyDays, DriverGroup
 from dlsdc_gym.model.site import BASE_LOAD_INFO, DRIVER_INFO
 from dlsdc_gym.readers.options import DATE_ORDERS, DECIMALS, PRICE_UNITS, ROLES
 
+from .earlier_peaks import parse_earlier_peaks
 from .profiles import (
     Building,
     LimitPeriod,
@@ -210,6 +211,15 @@ class Settings:
     tariff: Path | dict[str, Any] | None = _setting(
         partial(_path_or, parse_tariff_table), "FILE", "a tariff in OpenEI URDB JSON"
     )
+    tariff_name: str | None = _setting(
+        _label, "NAME", "the rate to take from a tariff file of several, by its name or label"
+    )
+    earlier_peaks_kw: dict[str, dict[str, float]] | None = _setting(
+        parse_earlier_peaks,
+        "[MONTH=]KW",
+        "peaks of earlier months, for the tariff's ratchet: 500, or 2019-07=500,2019-08=480",
+        form="repeated",
+    )
     ignore_tariff_fields: tuple[str, ...] = _setting(
         _names, "FIELDS", "cost fields of the tariff to go on without", (), form="repeated"
     )
@@ -220,7 +230,10 @@ class Settings:
         _columns, "ROLE=NAME", "role=name, for a column not found", form="repeated"
     )
     date_order: str | None = _setting(
-        partial(choice, among=DATE_ORDERS), "ORDER", "dmy, mdy or ymd, for unclear dates"
+        partial(choice, among=DATE_ORDERS),
+        "ORDER",
+        "dmy, mdy or ymd, for unclear dates; swapped, to repair dates whose day and month a spreadsheet "
+        "exchanged",
     )
     year: int | None = _setting(
         partial(whole, least=1971, most=2199),

@@ -57,13 +57,17 @@ class DemandCharges:
     tier_limits_kw: np.ndarray
     """(peaks, tiers)"""
     tier_rates: np.ndarray
-    """(peaks, tiers), per kW."""
+    """(peaks, tiers), per kW. None is negative, so a higher peak never costs less."""
+    credit_rates: np.ndarray | None = None
+    """(peaks, tiers): what is paid back per kW where an adjustment takes a rate below 0. None if nowhere."""
 
     @classmethod
     def of(cls, periods: Sequence[tuple[str, np.ndarray, Tiers]]) -> "DemandCharges":
         """From a (name, windows in force, tiers) triple for each peak."""
         names, active, tiers = zip(*periods, strict=True)
-        return cls(names, np.array(active, dtype=bool), *tier_table(tiers))
+        limits, rates = tier_table(tiers)
+        credits = np.maximum(-rates, 0) if rates.min() < 0 else None
+        return cls(names, np.array(active, dtype=bool), limits, np.maximum(rates, 0), credits)
 
     @classmethod
     def flat(cls, rate: float, windows: int) -> "DemandCharges":
@@ -76,12 +80,19 @@ class DemandCharges:
         return np.asarray(self.tier_rates.any(axis=1))
 
     def with_flat_rate(self, rate: float) -> "DemandCharges":
+        """The charges with one rate per kW in place of the first peak's tiers."""
         limits, rates = self.tier_limits_kw.copy(), self.tier_rates.copy()
         limits[0], rates[0] = np.inf, rate
-        return replace(self, tier_limits_kw=limits, tier_rates=rates)
+        credits = None
+        if self.credit_rates is not None and self.credit_rates[1:].any():
+            credits = self.credit_rates.copy()
+            credits[0] = 0
+        return replace(self, tier_limits_kw=limits, tier_rates=rates, credit_rates=credits)
 
     def scaled(self, share: float) -> "DemandCharges":
-        return replace(self, tier_rates=self.tier_rates * share)
+        """The charges for a share of the month."""
+        credits = None if self.credit_rates is None else self.credit_rates * share
+        return replace(self, tier_rates=self.tier_rates * share, credit_rates=credits)
 
     def peaks_kw(self, window_kw: np.ndarray, prior_peak_kw: float | np.ndarray = 0.0) -> np.ndarray:
         """Each φ at the month's end, from the meter's average power in every window."""
@@ -93,3 +104,9 @@ class DemandCharges:
         """C(φ) for each peak."""
         rows = zip(peaks_kw, self.tier_limits_kw, self.tier_rates, strict=True)
         return np.array([tiered_cost(float(peak), limits, rates) for peak, limits, rates in rows])
+
+    def credit(self, peaks_kw: np.ndarray) -> float:
+        """What negative rates take off the sum of `costs`."""
+        if self.credit_rates is None:
+            return 0.0
+        return float(replace(self, tier_rates=self.credit_rates).costs(peaks_kw).sum())

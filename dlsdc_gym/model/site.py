@@ -1,15 +1,22 @@
 """What everyone may know in advance: the station, its calendar, its prices and its building."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .battery import Battery
-from .bill import DemandCharges
+from .bill import DemandCharges, window_averages
 from .building import LoadForecast
 from .chargers import ChargerPhysics
 from .clock import Clock
+from .energy_bill import EnergyBill
+from .energy_pieces import EnergyPiece, EnergyPieces, MeterRange
+from .energy_tiers import EnergyTiers
+from .ratchet import EarlierPeaks, ratchet_floors
+from .tariff import Tariff
 
 DRIVER_INFO = ("exact", "stated", "none")
 BASE_LOAD_INFO = ("exact", "past")
@@ -43,7 +50,7 @@ class Site:
     unmet_penalty: float
     """q, per kWh."""
     energy_price: np.ndarray
-    """π^e, per kWh, for each stage."""
+    """π^e, per kWh, for each stage. Under energy tiers, it is the price of the first."""
     base_steps: np.ndarray
     """The building's load in whole power steps, for each stage."""
     monthly_charges: DemandCharges
@@ -65,6 +72,10 @@ class Site:
     """With `past`, a causal policy is given `as_known()` in place of this site."""
     earlier_base_steps: np.ndarray | None = None
     """The building's load on the days before the month, as `LoadForecast` takes it."""
+    tariff: Tariff | None = None
+    """The source of energy tiers, minimums and ratchets, less the fields that the user left out."""
+    earlier_peaks_kw: EarlierPeaks | None = None
+    """The peaks of earlier months from which `after` made `peak_floors_kw`."""
 
     @property
     def physics(self) -> ChargerPhysics:
@@ -75,10 +86,16 @@ class Site:
         """Whether a least power or a taper limits the levels, so that the month is no longer a flow."""
         return bool(self.min_steps or self.taper_quanta)
 
-    @property
+    @cached_property
     def settles_late(self) -> bool:
         """Whether some costs are known only when the month ends. See `accounts.late_costs`."""
-        return False
+        credits = self.monthly_charges.credit_rates
+        return self._energy_tiers is not None or math.isfinite(self._least_bill) or credits is not None
+
+    @property
+    def has_ratchet(self) -> bool:
+        """Whether the peaks of earlier months put floors under this month's."""
+        return self.tariff is not None and bool(self.tariff.ratchets)
 
     @cached_property
     def car_quantum_kwh(self) -> float:
@@ -140,4 +157,91 @@ class Site:
         return replace(self, base_steps=forecast.at(np.arange(self.clock.stages)))
 
     def with_demand_charge(self, rate: float) -> "Site":
+        """The site with another flat demand rate, per kW and month."""
         return replace(self, monthly_charges=self.monthly_charges.with_flat_rate(rate))
+
+    def after(self, earlier: EarlierPeaks) -> "Site":
+        """The site with its ratchet's floors, from these metered peaks and those that it already knows."""
+        if self.tariff is None or not self.has_ratchet or not earlier:
+            return self
+        known = {**(self.earlier_peaks_kw or {}), **earlier}
+        floors_kw = ratchet_floors(self.tariff, self.clock.month, self.monthly_charges.names, known)
+        return replace(self, earlier_peaks_kw=known, peak_floors_kw=floors_kw)
+
+    @cached_property
+    def energy_bill(self) -> EnergyBill:
+        """The energy prices with their tiers, and the building's part in them."""
+        window_kw = window_averages(self.base_steps, self.clock.window_stages) * self.station.step_kw
+        building_kw = float(max(window_kw.max(), self.first_peaks_kw[0]))
+        return EnergyBill(
+            self.energy_price, self._energy_tiers, self.base_steps * self.quantum_kwh, building_kw
+        )
+
+    @property
+    def building_energy_cost(self) -> float:
+        """The part of the meter's bill that an episode does not bear."""
+        return self.energy_bill.building_cost
+
+    @property
+    def least_cost(self) -> float:
+        """The least that an episode's energy, demand and fixed costs come to, or −inf with no minimum."""
+        return self._least_bill - self.building_energy_cost
+
+    def energy_pieces(self, most_kwh: float) -> EnergyPieces:
+        """An episode's energy cost, less any demand credit, as linear pieces for a planner.
+
+        `most_kwh` is the most that cars and battery can add to the meter. Tiers beyond it get no piece.
+        """
+        reach = self._meter_range(most_kwh)
+        pieces, kind = self.energy_bill.pieces(reach)
+        # No planner takes a negative demand rate, so what would be one is granted at the highest peak.
+        credit = self.charges.credit(np.full(len(self.first_peaks_kw), reach.most_kw))
+        usable = tuple(self._with_no_negative_rate(piece, reach.most_kw) for piece in pieces)
+        if credit or any(new.per_kw != old.per_kw for new, old in zip(usable, pieces, strict=True)):
+            kind = "bound"
+        return EnergyPieces(tuple(piece._replace(constant=piece.constant - credit) for piece in usable), kind)
+
+    def marginal_piece(self, added_kwh: float, peak_kw: float) -> EnergyPiece:
+        """The prices to plan with, from the energy that cars are expected to add and the meter's peak."""
+        return self._with_no_negative_rate(self.energy_bill.marginal_piece(added_kwh, peak_kw), peak_kw)
+
+    def under(self, piece: EnergyPiece) -> "Site":
+        """A site with nothing to settle late, whose costs are the piece's but for its constant."""
+        rates = self.monthly_charges.tier_rates.copy()
+        rates[0] = np.maximum(rates[0] + piece.per_kw / self.clock.share, 0)
+        charges = replace(self.monthly_charges, tier_rates=rates, credit_rates=None)
+        return replace(self, energy_price=piece.price, monthly_charges=charges, tariff=None)
+
+    def tariff_arrays(self) -> tuple[np.ndarray, ...]:
+        """For a digest: the tiers, minimum, credits and floors that are in force, if there are any."""
+        parts: list[Any] = [self.monthly_charges.credit_rates, self.peak_floors_kw]
+        if math.isfinite(self._least_bill):
+            parts.append([self._least_bill])
+        if (tiers := self._energy_tiers) is not None:
+            parts += [tiers.ladder_of_stage, *(part for ladder in tiers.ladders for part in astuple(ladder))]
+        return tuple(np.array(part, float) for part in parts if part is not None)
+
+    @cached_property
+    def _energy_tiers(self) -> EnergyTiers | None:
+        return None if self.tariff is None else EnergyTiers.of(self.tariff, self.clock)
+
+    @property
+    def _least_bill(self) -> float:
+        return -math.inf if self.tariff is None else self.tariff.least_bill(self.clock)
+
+    def _meter_range(self, most_kwh: float) -> MeterRange:
+        station, battery, bill = self.station, self.battery, self.energy_bill
+        most_steps = station.chargers * station.power_levels + (battery.steps if battery else 0)
+        most_kw = float((self.base_steps + np.minimum(self.room_steps, most_steps)).max()) * station.step_kw
+        building_kwh = float(bill.building_kwh.sum())
+        return MeterRange(
+            least_kwh=building_kwh - (battery.first_kwh if battery else 0),
+            most_kwh=building_kwh + most_kwh,
+            least_kw=float(self.first_peaks_kw[0]) if battery else bill.building_kw,
+            most_kw=max(most_kw, float(self.first_peaks_kw.max())),
+        )
+
+    def _with_no_negative_rate(self, piece: EnergyPiece, peak_kw: float) -> EnergyPiece:
+        """Rising tiers in kWh/kW reward a peak. What the flat rate does not offset is fixed at this peak."""
+        per_kw = max(piece.per_kw, -float(self.charges.tier_rates[0].min()))
+        return EnergyPiece(piece.price, per_kw, piece.constant + (piece.per_kw - per_kw) * peak_kw)

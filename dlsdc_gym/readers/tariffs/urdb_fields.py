@@ -2,7 +2,10 @@
 
 import difflib
 import re
+from functools import lru_cache
 from typing import Any
+
+from .urdb_values import keyword
 
 CHARGES = (
     "energyratestructure",
@@ -23,7 +26,7 @@ _DESCRIPTIVE = re.compile(
     r"|is_?default|revisions|(start|end)date|latest_update|supers?[cs]edes|phasewiring|_?id"
     r"|\w*comments|voltage\w+|peakkwh?(capacity|usage)\w+|demandunits|usenetmetering"
     r"|coincident(rateunits?|schedule)|(demand|energy)(min|max)|\w+labels"
-    r"|effectivedate|utilityname|source\w+|(min|max)(demand|energy)"
+    r"|effectivedate|source\w+|(min|max)(demand|energy)|(demand|energy)hist|service(min|max)"
 )
 _CANNOT_APPLY = {
     "demandreactivepowercharge": "only real power is known",
@@ -36,9 +39,25 @@ _DEMAND_UNITS = {
     "demandrateunit": "demandratestructure",
     "demandrateunits": "demandratestructure",
 }
+# The bulk download's names, where they differ from the API's by more than "Strux" and "Sched".
+_OTHER_NAMES = {
+    "ratename": "name",
+    "utilityname": "utility",
+    "id": "label",
+    "demandreactpwrcharge": "demandreactivepowercharge",
+}
+_KNOWN = {
+    *_READ,
+    *_CANNOT_APPLY,
+    *_DEMAND_UNITS,
+    *_OTHER_NAMES.values(),
+    "coincidentratestructure",
+    "dgrules",
+}
 
 
 def lower_keys(record: dict[str, Any]) -> dict[str, Any]:
+    """The record with its keys in lower case."""
     return {str(key).strip().lower(): value for key, value in record.items()}
 
 
@@ -49,10 +68,23 @@ def api_form(record: dict[str, Any]) -> dict[str, Any]:
         if key.endswith("strux") and isinstance(value, list):
             # There, a period is like {"energyRateTiers": […]}.
             value = [next(iter(p.values())) if isinstance(p, dict) and len(p) == 1 else p for p in value]
-        key = re.sub("sched$", "schedule", re.sub("strux$", "structure", key))
         if value not in (None, "", [], {}):
-            fields["name" if key == "ratename" else key] = value
+            fields[_api_name(key)] = value
     return fields
+
+
+@lru_cache(maxsize=1024)
+def _api_name(key: str) -> str:
+    key = re.sub("sched$", "schedule", re.sub("strux$", "structure", key))
+    joined = re.sub("[ _-]", "", key)
+    return _OTHER_NAMES.get(joined, joined if joined in _KNOWN else key)
+
+
+def text_of(record: dict[str, Any], key: str) -> str:
+    """A name or label on one line, or "" if the record has none."""
+    value = record.get(key, "")
+    # The bulk download writes a label as {"$oid": "…"}.
+    return " ".join(str(value.get("$oid", "") if isinstance(value, dict) else value).split())
 
 
 def tariff_records(document: Any) -> list[dict[str, Any]]:
@@ -62,7 +94,21 @@ def tariff_records(document: Any) -> list[dict[str, Any]]:
     records = document if isinstance(document, list) else [document]
     if not all(isinstance(record, dict) for record in records):
         return []
-    return [record for record in records[:500] if set(CHARGES) & set(api_form(record))]
+    # A long list of something else, such as sessions, is told by its start.
+    return list(filter(_has_charges, records)) if any(map(_has_charges, records[:500])) else []
+
+
+def _has_charges(record: dict[str, Any]) -> bool:
+    return not api_form(record).keys().isdisjoint(CHARGES)
+
+
+def daily_demand_fields(record: dict[str, Any]) -> tuple[str, ...]:
+    """The unit fields which say that a demand rate is charged for each day of the month."""
+    return tuple(
+        key
+        for key, structure in _DEMAND_UNITS.items()
+        if structure in record and keyword(record.get(key)) in ("kw daily", "kva daily")
+    )
 
 
 def survey(record: dict[str, Any]) -> tuple[dict[str, str], dict[str, str], list[str]]:
@@ -71,13 +117,13 @@ def survey(record: dict[str, Any]) -> tuple[dict[str, str], dict[str, str], list
     if "kva" in str(record.get("energyratestructure")).lower():
         notes.append("energy tiers per kVA are billed per kW: a power factor of 1.")
     for key, value in record.items():
-        word = str(value).strip().lower()
+        word = keyword(value)
         if key in _READ or _DESCRIPTIVE.fullmatch(key):
             continue
         if key in _DEMAND_UNITS:
-            if _DEMAND_UNITS[key] not in record or word.rstrip(".") == "kw":
+            if _DEMAND_UNITS[key] not in record or word in ("kw", "kw daily"):
                 continue
-            if word == "kva":
+            if word in ("kva", "kva daily"):
                 notes.append(f"{key} is kVA, which is billed as kW: a power factor of 1.")
             else:
                 unmodelled[key] = f"demand in {value!s:.20}; without it the rate is per kW a month"
