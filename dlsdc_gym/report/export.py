@@ -1,28 +1,39 @@
 """Writing a study's report into a folder."""
 
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from dlsdc_gym.study.results import Results
 from dlsdc_gym.study.store import write_whole
 
-from . import figures
-from .page import page
+from . import figures, page
+from .style import encode
 
 
 def export(results: Results, folder: Path) -> Path:
-    folder.mkdir(parents=True, exist_ok=True)
-    write_csv(results.episodes, folder / "episodes.csv")
-    write_csv(results.summary, folder / "summary.csv")
-    for kind in figures.kinds(results):
-        (folder / "figures").mkdir(exist_ok=True)
-        figure = figures.draw(results, kind)
-        for file_format in ("png", "svg"):
-            (folder / "figures" / f"{kind}.{file_format}").write_bytes(figures.encode(figure, file_format))
-    write_whole(folder / "report.html", page(results))
+    _write_tables(folder, episodes=results.episodes, summary=results.summary)
+    _write_figures(folder, figures.kinds(results), partial(figures.draw, results))
+    write_whole(folder / "report.html", page.page(results))
     return folder / "report.html"
+
+
+def _write_tables(folder: Path, **frames: pd.DataFrame) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, frame in frames.items():
+        write_csv(frame, folder / f"{name}.csv")
+
+
+def _write_figures(folder: Path, kinds: Iterable[str], draw: Callable[[str], Figure]) -> None:
+    for kind in kinds:
+        (folder / "figures").mkdir(exist_ok=True)
+        figure = draw(kind)
+        for file_format in ("png", "svg"):
+            write_whole(folder / "figures" / f"{kind}.{file_format}", encode(figure, file_format))
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

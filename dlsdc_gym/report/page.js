@@ -9,18 +9,11 @@ function show(charge) {
   for (const section of document.querySelectorAll("[data-charge]")) {
     section.hidden = section.dataset.charge !== charge;
   }
-  const { seed, policies } = loads.charges[charge];
+  const { seed, panels } = loads.charges[charge];
   document.getElementById("shown").textContent = `, on seed ${seed} at ${charge} $/kW`;
-  const panels = [
-    { name: loads.price_name, colour: "#555555", values: loads.price_per_kwh, unit: "$/kWh" },
-    ...policies.map((policy) => ({
-      name: `${policy.name}: peak ${policy.peak_kw.toLocaleString("en")} kW`,
-      colour: policy.colour, values: policy.load_kw, unit: "kW", peak: policy.peak_kw,
-    })),
-  ];
   const layout = {
     height: 80 + 130 * panels.length,
-    margin: { t: 70, r: 10, b: 10, l: 70 },
+    margin: { t: 70, r: 10, b: 10, l: 55 },
     showlegend: false,
     hovermode: "x",
     hoversubplots: "axis",
@@ -29,8 +22,9 @@ function show(charge) {
     annotations: [],
     shapes: [],
   };
-  const traces = panels.map((panel, place) => {
+  const traces = panels.flatMap((panel, place) => {
     const number = place ? place + 1 : "";
+    const isLoad = panel.peak_kw !== null;
     const top = 1 - (place + 0.2) / panels.length;
     layout[`yaxis${number}`] = {
       domain: [1 - (place + 1) / panels.length, top],
@@ -38,26 +32,31 @@ function show(charge) {
       fixedrange: true,
       rangemode: "tozero",
       tickformat: ",~g",
-      matches: place > 1 ? "y2" : undefined,
+      matches: isLoad && place > 1 ? "y2" : undefined,
     };
     layout.annotations.push({
       text: asText(panel.name), showarrow: false,
       xref: "paper", x: 0, xanchor: "left", yref: "paper", y: top, yanchor: "bottom",
     });
-    if (place) {
+    if (isLoad) {
       layout.shapes.push({
         type: "line", line: { dash: "dash", width: 1, color: "black" },
-        xref: "paper", x0: 0, x1: 1, yref: `y${number}`, y0: panel.peak, y1: panel.peak,
+        xref: "paper", x0: 0, x1: 1, yref: `y${number}`, y0: panel.peak_kw, y1: panel.peak_kw,
       });
     }
-    return {
-      x: loads.times, y: panel.values, yaxis: `y${number}`, mode: "lines",
-      line: { color: panel.colour, width: 1, shape: "hv" },
-      hovertemplate: `%{y} ${panel.unit}<extra></extra>`,
-    };
+    const line = (values, color, words) => ({
+      x: loads.times, y: values, yaxis: `y${number}`, mode: "lines",
+      line: { color, width: 1, shape: "hv" },
+      hovertemplate: `${words}%{y} ${panel.unit}<extra></extra>`,
+    });
+    const limit = isLoad && loads.limit_kw ? [line(loads.limit_kw, "#999999", "limit ")] : [];
+    return [...limit, line(panel.values, panel.colour, "")];
   });
   Plotly.react("load", traces, layout, { responsive: true, displaylogo: false, showSendToCloud: false });
 }
 
+// Plotly takes its width from the screen, which is not the paper's.
+addEventListener("beforeprint", () => Plotly.relayout("load", { width: 660 }));
+addEventListener("afterprint", () => Plotly.relayout("load", { width: null, autosize: true }));
 chooser.addEventListener("change", () => show(chooser.value));
 show(chooser.value);

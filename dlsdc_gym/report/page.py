@@ -1,49 +1,44 @@
-"""The report: one HTML page that needs no network."""
+"""The report of a comparison: one HTML page that needs no network."""
 
-import base64
-import json
-from collections.abc import Mapping
-from importlib import resources
+from collections.abc import Collection
+from functools import partial
 from typing import Any
 
-import jinja2
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from dlsdc_gym.study import statistics, table
+from dlsdc_gym.study import rankings, statistics, table, wording
 from dlsdc_gym.study.results import Results
 
 from . import figures
+from .load_figure import panels
+from .templates import fill, settings_in_play
 
 
 def page(results: Results) -> str:
     manifest, summary = results.manifest, results.summary
-    own = resources.files(__package__)
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    rankings = dict(reversed(statistics.by_charge(summary).items()))
-    return environment.from_string((own / "page.html").read_text("utf-8")).render(
-        title=table.title(manifest),
+    by_charge = dict(reversed(statistics.by_charge(summary).items()))
+    return fill(
+        "page.html",
+        title=wording.title(manifest),
+        conditions=wording.conditions(manifest),
         manifest=manifest,
-        settings={
-            name: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            for name, value in manifest["settings"].items()
-        },
+        settings=settings_in_play(manifest["settings"]),
         remarks=results.remarks,
-        legend=list(table.legend(manifest, summary)) if rankings else [],
-        clairvoyant_heading=table.CLAIRVOYANT_HEADING,
+        legend=list(wording.legend(manifest, summary)) if by_charge else [],
         sections=[
             {
                 "rate": charge,
                 "charge": f"{charge:.10g}",
-                "tables": table.tables(manifest, rows),
+                "finding": wording.finding(rows),
+                "tables": rankings.tables(manifest, rows),
                 "pairs": _pairs(results, rows),
             }
-            for charge, rows in rankings.items()
+            for charge, rows in by_charge.items()
         ],
-        svg=lambda *which: base64.b64encode(figures.encode(results.plot(*which), "svg")).decode(),
-        loads=_loads(results, rankings) if rankings else None,
+        draw=partial(figures.draw, results),
+        loads=_loads(results, by_charge) if by_charge else None,
         plotly_js=get_plotlyjs(),
-        page_js=(own / "page.js").read_text("utf-8"),
     )
 
 
@@ -72,28 +67,17 @@ def _pairs(results: Results, ranking: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-def _loads(results: Results, rankings: Mapping[float, pd.DataFrame]) -> dict[str, Any]:
+def _loads(results: Results, rates: Collection[float]) -> dict[str, Any]:
     """What page.js draws."""
     colours, charges = figures.colours(results), {}
-    for charge, ranking in rankings.items():
+    for charge in rates:
         seed, loads = results.load_kw(charge)
-        peaks = figures.peaks_kw(results, seed, charge)
-        policies = [
-            {
-                "name": label + (" (clairvoyant)" if clairvoyant else ""),
-                "colour": colours[label],
-                "peak_kw": peaks[label],
-                "load_kw": loads[label].tolist(),
-            }
-            for label, clairvoyant in zip(ranking["policy"], ranking["clairvoyant"], strict=True)
-            if label in loads
-        ]
-        charges[f"{charge:.10g}"] = {"seed": seed, "policies": policies}
+        shown = [panel._asdict() for panel in panels(results, charge, colours)]
+        charges[f"{charge:.10g}"] = {"seed": seed, "panels": shown}
     # Plotly knows no zones. Where clocks go back, time stands still, or each line would double back.
     local = pd.DatetimeIndex(loads.index).tz_localize(None).to_series().cummax()
     return {
         "times": local.dt.strftime("%Y-%m-%d %H:%M").tolist(),
-        "price_name": figures.price_name(results),
-        "price_per_kwh": results.manifest["windows"]["price_per_kwh"],
+        "limit_kw": results.manifest["windows"].get("limit_kw"),
         "charges": charges,
     }

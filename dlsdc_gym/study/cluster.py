@@ -6,20 +6,21 @@ costs no Dask worker, and a solver that holds the GIL silences no heartbeat.
 
 import asyncio
 import logging
+import pickle
 import queue
 import sys
 import threading
+import time
 import uuid
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from itertools import islice
+from itertools import count, islice
 from typing import Any
 
 from dlsdc_gym import __version__
 from dlsdc_gym.base.errors import InputError
 
-from .grid import Task
-from .records import Record, failed
+from .task import Record, Task
 from .worker import Worker
 
 _CONNECT_SECONDS = 10
@@ -87,50 +88,71 @@ def _why_no_scheduler(address: str) -> str | None:
     return answers.get()
 
 
-def play_on_cluster(study: bytes, tasks: list[Task], client: Any) -> Generator[list[Record], None, None]:
-    """Yield each task's records as it ends. Dask plays a lost worker's tasks again elsewhere."""
-    from distributed import KilledWorker, as_completed
+class ClusterPool:
+    """A cluster's workers. Dask plays a lost worker's tasks again elsewhere."""
 
-    name = f"dlsdc-{uuid.uuid4().hex}"
-    # As a task's result, not as scattered data, the study outlives every worker that holds it.
-    shared = client.submit(bytes, study, key=f"{name}-study")
-    waiting = enumerate(tasks)
-    running: dict[Any, Task] = {}
-    ending = as_completed(loop=client.loop)
-    try:
-        while True:
-            room = 16 + 4 * sum(client.nthreads().values()) - len(running)
-            for number, task in islice(waiting, max(room, 0)):
-                future = client.submit(_play, name, shared, *task, key=f"{name}-{number}", priority=-number)
-                running[future] = task
-                ending.add(future)
-            if not running:
-                return
-            for future in ending.next_batch():
-                task = running.pop(future)
-                try:
-                    records = future.result()
-                except KilledWorker:
-                    records = failed(task, "every Dask worker that took it died")
-                yield records
-    except Exception as error:
-        cause = repr(error) if client.status == "running" else "the connection is lost"
-        raise InputError(f"scheduler: {cause}. Run the study again; with --out, it resumes.") from error
-    finally:
-        if client.status == "running":
+    def __init__(self, study: bytes, client: Any) -> None:
+        self._client, self._name = client, f"dlsdc-{uuid.uuid4().hex}"
+        # As a task's result, not as scattered data, the study outlives every worker that holds it.
+        self._study = client.submit(bytes, study, key=f"{self._name}-study")
+        self._numbers = count()
+        self._submitted: dict[Any, Task] = {}
+        self._threads = 0
+
+    def play(self, tasks: Sequence[Task]) -> Iterator[list[Record]]:
+        """Yield each task's records as it ends, and an empty list now and then while none does."""
+        from distributed import KilledWorker, as_completed
+
+        client, waiting = self._client, iter(tasks)
+        ending = as_completed(loop=client.loop)
+        try:
+            while True:
+                self._threads = sum(client.nthreads().values())
+                for task in islice(waiting, max(16 + 4 * self._threads - len(self._submitted), 0)):
+                    ending.add(self._submit(task))
+                if not self._submitted:
+                    return
+                if not ending.has_ready():
+                    time.sleep(0.2)
+                    yield []
+                for future in ending.next_batch(block=False):
+                    task = self._submitted.pop(future)
+                    try:
+                        records = future.result()
+                    except KilledWorker:
+                        records = task.failed("every Dask worker that took it died")
+                    yield records
+        except Exception as error:
+            cause = repr(error) if client.status == "running" else "the connection is lost"
+            raise InputError(f"scheduler: {cause}. Run the study again; with --out, it resumes.") from error
+
+    def running(self) -> list[str]:
+        """The earliest tasks that have not ended, one for each thread. Dask plays them in that order."""
+        return [task.name for task in islice(self._submitted.values(), self._threads)]
+
+    def close(self) -> None:
+        if self._client.status == "running":
             with suppress(Exception):  # A cluster that is gone has nothing left to stop.
-                client.cancel(list(running))
-                client.run(_stop, name, on_error="ignore")
+                self._client.cancel(list(self._submitted))
+                self._client.run(_stop, self._name, on_error="ignore")
+
+    def _submit(self, task: Task) -> Any:
+        number = next(self._numbers)
+        # Pickled, the task is one argument. Dask would look inside a tuple for more tasks.
+        arguments = self._name, self._study, pickle.dumps(task)
+        future = self._client.submit(_play, *arguments, key=f"{self._name}-{number}", priority=-number)
+        self._submitted[future] = task
+        return future
 
 
-def _play(name: str, study: bytes, *task: Any) -> list[Record]:
+def _play(name: str, study: bytes, task: bytes) -> list[Record]:
     thread = threading.get_ident()
     last_name, worker = _workers.get(thread, ("", None))
     if worker is None or last_name != name:
         _stop(last_name, thread)
         worker = Worker(study)
         _workers[thread] = name, worker
-    return worker.run(Task(*task))
+    return worker.run(pickle.loads(task))
 
 
 def _stop(name: str, only_thread: int | None = None) -> None:

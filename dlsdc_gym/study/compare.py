@@ -1,35 +1,22 @@
 """The main job: policies on identical seeds, against the optimum."""
 
 import os
-import pickle
-import sys
 import warnings
 from collections.abc import Iterable
-from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
-from dlsdc_gym.base.checks import at, whole
+from dlsdc_gym.base.seeds import HISTORY
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.env import scenario_for_env
 
-from . import cluster, store
-from .grid import Key, missing_tasks, parse_charges, parse_seeds
-from .manifest import describe
+from .grid import missing_tasks, parse_charges, parse_seeds, seeds_text
+from .manifest import COMPARISON, describe
 from .packing import Choices, pack_policies
-from .pool import cores, play_locally
-from .records import Record, key_of
 from .results import Results
-from .table import printable
+from .runner import StudyWarning, open_runner, parse_jobs, warn_of
 
 DEFAULT_SEEDS = range(4)
-MAX_JOBS = 1024
-
-
-class EpisodeFailed(UserWarning):
-    """A policy raised, or its worker died."""
 
 
 def compare(
@@ -77,50 +64,30 @@ def compare(
     """
     charges = parse_charges(demand_charge)
     chosen_seeds = None if seeds is None else parse_seeds(seeds)
-    with at("jobs"):
-        jobs = cores() if jobs is None else whole(jobs, least=1, most=MAX_JOBS)
+    jobs = parse_jobs(jobs)
     scenario = scenario_for_env(scenario, settings | ({"demand_charge": charges[0]} if charges else {}))
     charges = charges or [scenario.site.demand_charge]
     chosen_seeds = chosen_seeds or ([0] if scenario.demand.replayed else list(DEFAULT_SEEDS))
     packed_policies = pack_policies(policies, scenario)
     manifest = describe(scenario, packed_policies, chosen_seeds, charges)
-    study = pickle.dumps((scenario, {label: packed.pickled for label, packed in packed_policies.items()}))
+    if not scenario.demand.replayed and (seen := [seed for seed in chosen_seeds if seed in HISTORY]):
+        manifest["warnings"].append(
+            f"seeds: {seeds_text(seen)} may flatter the policies: seeds {seeds_text(list(HISTORY))} are "
+            "the earlier months that they are shown as history. Evaluate on seeds below 10000."
+        )
+        warnings.warn(manifest["warnings"][-1], StudyWarning, stacklevel=2)
+    study = scenario, {label: packed.pickled for label, packed in packed_policies.items()}
+    folder = None if out is None else Path(out).expanduser()
 
-    with ExitStack() as stack:
-        client = None if scheduler is None else stack.enter_context(cluster.connect(scheduler))
-        records: dict[Key, Record] = {}
-        if out is not None:
-            out = Path(out).expanduser()
-            records, keep = stack.enter_context(store.claim(out, manifest))
-        tasks = missing_tasks(packed_policies, chosen_seeds, charges, records)
-        ending = cluster.play_on_cluster(study, tasks, client) if client else play_locally(study, tasks, jobs)
-        with closing(ending), _bar(len(records), sum(len(task.charges) for task in tasks), progress) as bar:
-            news = ""
-            for batch in ending:
-                for record in batch:
-                    records[key_of(record)] = record
-                    if out is not None:
-                        keep(record)
-                if "error" in batch[0]:
-                    news = f"{printable(batch[0]['policy'])} failed"
-                bar.set_postfix_str(news, refresh=False)
-                bar.update(len(batch))
-        results = Results(manifest, records)
-        if out is not None:
-            results.report(out)
-    for message in results.failures:
-        warnings.warn(message, EpisodeFailed, stacklevel=2)
+    with open_runner(
+        study, manifest, COMPARISON, jobs=jobs, scheduler=scheduler, out=folder, progress=progress
+    ) as runner:
+        tasks = missing_tasks(packed_policies, chosen_seeds, charges, runner.records)
+        runner.expect(sum(len(task.charges) for task in tasks))
+        runner.play(tasks)
+        runner.finish()
+        results = Results(manifest, runner.records)
+        if folder is not None:
+            results.report(folder)
+    warn_of(results.failures)
     return results
-
-
-def _bar(stored: int, missing: int, shown: bool) -> tqdm:
-    return tqdm(
-        total=stored + missing,
-        initial=stored,
-        desc=f"{stored} stored" if stored else None,
-        unit="episode",
-        postfix="a first run compiles for up to a minute" if missing else None,
-        disable=not shown,
-        smoothing=0,
-        mininterval=0.2 if sys.stderr.isatty() else 5,  # A log keeps every redraw.
-    )

@@ -3,27 +3,19 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from dlsdc_gym.base.checks import at, whole
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.config.settings import parse_setting
 
 from .packing import PackedPolicy
+from .records import SeedTask
 
 MAX_SEEDS = 100_000
 
 Key = tuple[str, int, float]
 """An episode: its policy's label, its seed and its demand charge."""
-
-
-class Task(NamedTuple):
-    """One month to play, and the demand charges at which to bill it."""
-
-    label: str
-    seed: int
-    charges: tuple[float, ...]
-    keep_load: bool
 
 
 def parse_seeds(seeds: Any) -> list[int]:
@@ -72,14 +64,14 @@ def _several(value: Any) -> Iterable[Any]:
 
 def missing_tasks(
     packed_policies: Mapping[str, PackedPolicy], seeds: list[int], charges: list[float], done: Collection[Key]
-) -> list[Task]:
+) -> list[SeedTask]:
     """What is left to play, by seed and then by charge, since a worker remembers its last few optima."""
     tasks = []
     for seed in seeds:
-        month: list[Task] = []
+        month: list[SeedTask] = []
         for label, packed in packed_policies.items():
             left = tuple(charge for charge in charges if (label, seed, charge) not in done)
             groups = [(charge,) for charge in left] if packed.uses_demand_charge else [left]
-            month += [Task(label, seed, group, seed == seeds[0]) for group in groups if group]
+            month += [SeedTask(label, seed, group, seed == seeds[0]) for group in groups if group]
         tasks += sorted(month, key=lambda task: task.charges[0])
     return tasks

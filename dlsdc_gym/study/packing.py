@@ -27,6 +27,7 @@ Choice = str | os.PathLike[str] | Policy
 Choices = Choice | Iterable[Choice] | Mapping[str, Choice]
 
 _DEFAULTS = ("uncontrolled", "edf", "llf-ld", "peak-cap", "nmpc", "bmpc", "empc", "adaptive-mpc")
+_SHIPPED_AGENTS = ("ppo", "ppo-cars")
 # BMPC as the paper's headline has it. An analyst with a log has no use for it.
 _PAPERS_BEST = "bmpc,forecast=perfect,peak_guess=oracle"
 
@@ -47,7 +48,7 @@ def pack_policies(policies: Choices | None, scenario: Scenario) -> dict[str, Pac
     """The packed policies by label. The first is the optimum that gaps are measured against."""
     site = scenario.site
     defaults = _DEFAULTS if scenario.demand.replayed else (*_DEFAULTS, _PAPERS_BEST)
-    chosen = _labelled(defaults if policies is None else policies)
+    chosen = labelled(defaults if policies is None else policies)
     # Whoever puts a time limit on the optimum does not want to wait for one without.
     limited = (label for label, spec in chosen.items() if _is_optimum(spec) and "time_limit" in str(spec))
     reference = next(limited, "optimal")
@@ -56,9 +57,9 @@ def pack_policies(policies: Choices | None, scenario: Scenario) -> dict[str, Pac
     packed_policies = {
         label: _pack(label, choice, site) for label, choice in ({reference: "optimal"} | chosen).items()
     }
-    if policies is None:
-        with suppress(InputError):  # The shipped agent plays only the stations that it was trained for.
-            packed_policies["ppo"] = _pack("ppo", "ppo", site)
+    for agent in _SHIPPED_AGENTS if policies is None else ():
+        with suppress(InputError):  # A shipped agent plays only the stations that it was trained for.
+            packed_policies[agent] = _pack(agent, agent, site)
     return packed_policies
 
 
@@ -66,7 +67,7 @@ def _is_optimum(choice: Choice) -> bool:
     return isinstance(choice, str) and choice.partition(",")[0].strip() == "optimal"
 
 
-def _labelled(policies: Choices) -> dict[str, Choice]:
+def labelled(policies: Choices) -> dict[str, Choice]:
     """A SPEC is its own label. An object takes its class's name, with a number where that repeats."""
     if isinstance(policies, Mapping):
         return {str(label): choice for label, choice in policies.items()}

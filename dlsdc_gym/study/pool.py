@@ -4,11 +4,10 @@ import os
 import queue
 import threading
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from .grid import Task
-from .records import Record
+from .task import Record, Task
 from .worker import Worker
 
 
@@ -17,10 +16,10 @@ def cores() -> int:
 
 
 class TaskQueue:
-    """Keeps each worker on one seed, whose optima it remembers, until the seeds run out; then they share."""
+    """Keeps each worker on one group of tasks until the groups run out; then the workers share."""
 
-    def __init__(self, tasks: list[Task]) -> None:
-        self._waiting = deque(deque(month) for _, month in groupby(tasks, lambda task: task.seed))
+    def __init__(self, tasks: Sequence[Task]) -> None:
+        self._waiting = deque(deque(month) for _, month in groupby(tasks, lambda task: task.group))
         self._assigned: dict[int, deque[Task]] = {}
         self._lock = threading.Lock()
 
@@ -36,36 +35,52 @@ class TaskQueue:
             return fullest.pop() if fullest else None
 
 
-def play_locally(study: bytes, tasks: list[Task], jobs: int) -> Generator[list[Record], None, None]:
-    """Yield each task's records as it ends. Closing the generator kills the workers."""
-    task_queue = TaskQueue(tasks)
-    workers = [Worker(study) for _ in range(min(jobs, len(tasks)))]
-    finished: queue.SimpleQueue[list[Record] | Exception] = queue.SimpleQueue()
-    closing = threading.Event()
+class LocalPool:
+    """Worker processes, each fed by a thread. They start when they are first needed."""
 
-    def feed(number: int, worker: Worker) -> None:
-        try:
-            while not closing.is_set() and (task := task_queue.take(number)):
-                finished.put(worker.run(task))
-        except Exception as error:
-            finished.put(error)
-        finally:
-            worker.stop()
+    def __init__(self, study: bytes, jobs: int) -> None:
+        self._study, self._jobs = study, jobs
+        self._workers: list[Worker] = []
+        self._rounds: list[queue.SimpleQueue[TaskQueue | None]] = []
+        self._finished: queue.SimpleQueue[list[Record] | Exception] = queue.SimpleQueue()
+        self._closing = threading.Event()
 
-    try:
-        for numbered in enumerate(workers):
-            threading.Thread(target=feed, args=numbered, daemon=True).start()
+    def play(self, tasks: Sequence[Task]) -> Iterator[list[Record]]:
+        """Yield each task's records as it ends, and an empty list now and then while none does."""
+        for number in range(len(self._workers), min(self._jobs, len(tasks))):
+            self._workers.append(Worker(self._study))
+            self._rounds.append(queue.SimpleQueue())
+            threading.Thread(target=self._feed, args=(number,), daemon=True).start()
+        task_queue = TaskQueue(tasks)
+        for rounds in self._rounds:
+            rounds.put(task_queue)
         left = len(tasks)
         while left:
             try:
-                records = finished.get(timeout=0.2)  # Ctrl-C cannot break an endless wait everywhere.
+                records = self._finished.get(timeout=0.2)  # Ctrl-C cannot break an endless wait everywhere.
             except queue.Empty:
+                yield []
                 continue
             if isinstance(records, Exception):
                 raise records
             left -= 1
             yield records
-    finally:
-        closing.set()
-        for worker in workers:
+
+    def running(self) -> list[str]:
+        """What each busy worker is doing."""
+        return [activity for worker in self._workers if (activity := worker.activity)]
+
+    def close(self) -> None:
+        """Kill the workers, even in the middle of a task."""
+        self._closing.set()
+        for worker, rounds in zip(self._workers, self._rounds, strict=False):
             worker.stop()
+            rounds.put(None)
+
+    def _feed(self, number: int) -> None:
+        try:
+            for task_queue in iter(self._rounds[number].get, None):
+                while not self._closing.is_set() and (task := task_queue.take(number)):
+                    self._finished.put(self._workers[number].run(task))
+        except Exception as error:
+            self._finished.put(error)

@@ -14,10 +14,11 @@ import pandas as pd
 
 from dlsdc_gym.base.errors import unknown_name
 
-from . import statistics, store, table
+from . import rankings, statistics, store, wording
 from .grid import Key, seeds_text
-from .manifest import Manifest
-from .records import Record
+from .manifest import COMPARISON
+from .store import Manifest
+from .task import Record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +30,12 @@ _MEASURES = (
     *("delivered_kwh", "unmet_kwh", "gap_usd", "gap_pct", "saving_usd", "turned_away"),
     *("seconds", "reset_seconds", "decisions", "limit_stops", "fallbacks"),
 )
-_COLUMNS = ("policy", "clairvoyant", "seed", "demand_charge", *_MEASURES, "gap_is_bound", "peaks_kw", "error")
+# Folders of release 0.1.0 lack these, and `driver_info`. They come last, so that no older column moves.
+_LATER_MEASURES = ("cars", "cars_short", "cars_stranded", "wear_cost", "shortfall_cost")
+_COLUMNS = (
+    *("policy", "clairvoyant", "seed", "demand_charge", *_MEASURES, "gap_is_bound", "peaks_kw", "error"),
+    *("driver_info", *_LATER_MEASURES),
+)
 
 
 class Results:
@@ -63,13 +69,15 @@ class Results:
         Args:
             folder: The `out` of an earlier `compare`, by this release or an older one.
         """
-        return cls(*store.read(Path(folder).expanduser()))
+        return cls(*store.read(Path(folder).expanduser(), COMPARISON))
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
         """The rows as a table."""
         frame = pd.DataFrame(self.rows, columns=None if self.rows else list(_COLUMNS))
-        return frame.astype({name: float for name in _MEASURES if frame[name].dtype == object})
+        return frame.astype(
+            {name: float for name in _MEASURES + _LATER_MEASURES if frame[name].dtype == object}
+        )
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -77,7 +85,8 @@ class Results:
 
         `lead_usd` and `verdict` compare a policy with the next in its ranking, seed by seed.
         """
-        return statistics.summarise(self.episodes, self.manifest["optimum"], not self.manifest["replayed"])
+        summary = statistics.summarise(self.episodes, self.manifest["optimum"], not self.manifest["replayed"])
+        return summary.assign(driver_info=self.manifest["settings"].get("driver_info", "exact"))
 
     @cached_property
     def failures(self) -> list[str]:
@@ -116,7 +125,7 @@ class Results:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("demand_charge")
 
     def load_kw(self, demand_charge: float) -> tuple[int, pd.DataFrame]:
-        """The meter's load through the month of the first seed.
+        """The meter's load, with the building and the battery, through the month of the first seed.
 
         Args:
             demand_charge: One of the study's rates, in $ per kW and month.
@@ -125,15 +134,13 @@ class Results:
             The seed, and the average power in kW, with a row for each demand window and a column for each
             policy.
         """
-        loads: dict[int, dict[str, list[float]]] = defaultdict(dict)
-        for (label, seed, charge), record in self._records.items():
-            if charge == demand_charge and "load_kw" in record:
-                loads[seed][label] = record["load_kw"]
-        seed = max(loads, key=lambda seed: len(loads[seed]), default=self.manifest["seeds"][0])
+        seed, records = self._first_month(demand_charge)
         windows = self.manifest["windows"]
         start = pd.Timestamp(windows["start"]).tz_convert(windows["timezone"])
         times = pd.date_range(start, periods=len(windows["price_per_kwh"]), freq=f"{windows['minutes']}min")
-        return seed, pd.DataFrame(loads[seed], index=times)
+        return seed, pd.DataFrame(
+            {label: record["load_kw"] for label, record in records.items()}, index=times
+        )
 
     def plot(self, kind: str | None = None, demand_charge: float | None = None) -> "Figure":
         """Draw one of the report's figures with Matplotlib.
@@ -158,7 +165,7 @@ class Results:
         return pkgutil.resolve_name(_EXPORT)(self, Path(folder).expanduser())
 
     def __repr__(self) -> str:
-        return table.as_text(self.manifest, self.summary, self.remarks)
+        return rankings.as_text(self.manifest, self.summary, self.remarks)
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -173,10 +180,12 @@ class Results:
         unfinished = (
             f"Only {len(self.rows):,} of {planned:,} episodes are played. Repeat the command to go on."
         )
+        mixed = "An earlier release played some episodes. It counted no cars, and a policy may have improved."
         return [
             *(f"FAILED: {message}" for message in self.failures),
             *([unfinished] if len(self.rows) < planned else []),
-            *table.caveats(self.summary),
+            *([mixed] if len({row["cars"] is None for row in self.rows if not row["error"]}) > 1 else []),
+            *wording.caveats(manifest, self.summary),
         ]
 
     @cached_property
@@ -187,6 +196,15 @@ class Results:
             charge: rows.pivot(index="seed", columns="policy", values="profit").reindex(columns=labels)
             for charge, rows in statistics.by_charge(self.episodes).items()
         }
+
+    def _first_month(self, demand_charge: float) -> tuple[int, dict[str, Record]]:
+        """The seed whose records hold the load in each window, and those records by policy."""
+        with_load: dict[int, dict[str, Record]] = defaultdict(dict)
+        for (label, seed, charge), record in self._records.items():
+            if charge == demand_charge and "load_kw" in record:
+                with_load[seed][label] = record
+        seed = max(with_load, key=lambda seed: len(with_load[seed]), default=self.manifest["seeds"][0])
+        return seed, with_load[seed]
 
     def _row(self, record: Record) -> dict[str, Any]:
         label, seed, charge = record["policy"], record["seed"], record["demand_charge"]

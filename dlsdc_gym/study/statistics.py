@@ -18,6 +18,7 @@ _WITH_INTERVALS = ("profit", "gap_usd", "gap_pct", "peak_kw", "saving_usd")
 _MEANS = (
     *("revenue", "energy_cost", "demand_cost", "fixed_cost", "penalty"),
     *("delivered_kwh", "unmet_kwh", "turned_away"),
+    *("wear_cost", "shortfall_cost", "cars", "cars_short", "cars_stranded"),
 )
 
 
@@ -46,6 +47,11 @@ def difference(first: pd.Series, second: pd.Series, independent: bool) -> dict[s
     else:
         verdict = "ahead" if mean > 0 else "behind"
     return {"seeds": len(lead), "lead_usd": mean, "lead_usd_ci": ci, "verdict": verdict}
+
+
+def served_pct(served: float, unserved: float) -> float:
+    """A share in percent. Where nothing was asked for, all of it is served."""
+    return 100 * served / (served + unserved) if unserved else 100.0
 
 
 def summarise(episodes: pd.DataFrame, optimum: str, independent: bool) -> pd.DataFrame:
@@ -87,6 +93,7 @@ def _means(own: pd.DataFrame, percent: bool, independent: bool) -> dict[str, flo
         means
         | {name: own[name].mean() for name in _MEANS}
         | {
+            "served_pct": served_pct(own["delivered_kwh"].sum(), own["unmet_kwh"].sum()),
             "gap_is_bound": bool(own["gap_is_bound"].any()),
             "seconds_per_decision": own["seconds"].sum() / decisions if decisions else math.nan,
             "limit_stops": int(own["limit_stops"].sum()),

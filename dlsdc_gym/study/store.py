@@ -2,64 +2,92 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from filelock import FileLock, Timeout
 
 from dlsdc_gym.base.errors import InputError
 
-from .grid import Key
-from .manifest import FORMAT_VERSION, Manifest, conflict
-from .records import Record, key_of
+from .task import Record
 
 MANIFEST, EPISODES = "study.json", "episodes.jsonl"
 _LOCK = ".lock"
+NUMBER = (int, float)
 
-# What a reader relies on. A list stands for any number of its one item, and the key ... for every key.
-_NUMBER = (int, float)
-_MANIFEST_SHAPE = {
-    "versions": {"dlsdc-gym": str},
-    "settings": {"month": str, "demand_charge": [_NUMBER]},
-    "policies": {...: {"clairvoyant": bool}},
-    "windows": {"start": str, "timezone": str, "minutes": int, "price_per_kwh": [_NUMBER]},
-    **dict.fromkeys(("scenario", "problem_checksum", "optimum"), str),
-    **{"notes": [str], "warnings": [str], "checksums": {...: str}, "replayed": bool, "seeds": [int]},
-}
-_KEY_SHAPE = {"policy": str, "seed": int, "demand_charge": _NUMBER}
-_FAILED_SHAPE = _KEY_SHAPE | {"error": str}
-_PLAYED_SHAPE = {
-    **_KEY_SHAPE,
-    **dict.fromkeys(("profit", "revenue", "energy_cost", "demand_cost", "fixed_cost", "penalty"), _NUMBER),
-    **dict.fromkeys(("peak_kw", "delivered_kwh", "unmet_kwh", "turned_away", "seconds"), _NUMBER),
-    "diagnostics": {},
-}
+Manifest = dict[str, Any]
 
 
-def read(folder: Path) -> tuple[Manifest, dict[Key, Record]]:
+class FolderFormat(NamedTuple):
+    """What one command stores. A shape says which fields a reader relies on, and their types.
+
+    In a shape, a list stands for any number of its one item, and the key ... for every key.
+    """
+
+    command: str
+    version: int
+    manifest_shape: dict[Any, Any]
+    key_shape: dict[str, Any]
+    """The fields that tell one episode from another."""
+    played_shape: dict[str, Any]
+    """The further fields of an episode that ended well."""
+    conflict: Callable[[Manifest, Manifest, Collection[str]], str | None]
+    """Why a new study may not go on from a stored one, given the policies that have played in that."""
+
+    def key_of(self, record: Record) -> Any:
+        return tuple(record[name] for name in self.key_shape)
+
+
+def command_of(folder: Path) -> str:
+    """The command that wrote a folder."""
+    return _command(_manifest(folder))
+
+
+def read(folder: Path, folder_format: FolderFormat) -> tuple[Manifest, dict[Any, Record]]:
     """A folder's study and the last record of each episode."""
+    manifest, path = _manifest(folder), folder / MANIFEST
+    if (command := _command(manifest)) != folder_format.command:
+        raise InputError(
+            f"{folder}: it holds a study of `dlsdc {command}`, not of `dlsdc {folder_format.command}`. "
+            "Give another folder."
+        )
+    if manifest["format_version"] > folder_format.version:
+        raise InputError(
+            f"{path}: its format is version {manifest['format_version']}, and this release reads up to "
+            f"{folder_format.version}. Upgrade dlsdc-gym."
+        )
+    with _reporting_damage(path):
+        _check(manifest, folder_format.manifest_shape)
+    records = _records(folder / EPISODES, folder_format)
+    return manifest, {folder_format.key_of(record): record for record in records}
+
+
+def _command(manifest: Manifest) -> str:
+    return str(manifest.get("command", "compare"))  # Release 0.1.0 had no other, and did not say.
+
+
+def _manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.is_file():
         cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
-        raise InputError(f"{folder}: {cause}. Give a folder that `dlsdc compare --out` wrote.")
-    try:
+        raise InputError(f"{folder}: {cause}. Give the --out folder of `dlsdc compare` or `dlsdc savings`.")
+    with _reporting_damage(path):
         manifest = json.loads(path.read_bytes())
         _check(manifest, {"format_version": int})
-        if not (newer := manifest["format_version"] > FORMAT_VERSION):
-            _check(manifest, _MANIFEST_SHAPE)
+    return manifest
+
+
+@contextmanager
+def _reporting_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: it is damaged ({error}). Restore it, or use a new folder.") from None
-    if newer:
-        raise InputError(
-            f"{path}: its format is version {manifest['format_version']}, and this release reads up to "
-            f"{FORMAT_VERSION}. Upgrade dlsdc-gym."
-        )
-    return manifest, {key_of(record): record for record in _records(folder / EPISODES)}
 
 
-def _records(path: Path) -> Iterator[Record]:
+def _records(path: Path, folder_format: FolderFormat) -> Iterator[Record]:
     if not path.exists():
         return
     with path.open("rb") as file:
@@ -68,8 +96,8 @@ def _records(path: Path) -> Iterator[Record]:
                 continue
             try:
                 record = json.loads(line)
-                _check(record, _KEY_SHAPE)
-                _check(record, _FAILED_SHAPE if "error" in record else _PLAYED_SHAPE)
+                _check(record, folder_format.key_shape)
+                _check(record, {"error": str} if "error" in record else folder_format.played_shape)
             except (ValueError, RecursionError) as error:
                 cause = "not JSON" if isinstance(error, json.JSONDecodeError) else error
                 raise InputError(
@@ -92,8 +120,8 @@ def _check(value: Any, shape: Any, name: str = "the whole") -> None:
 
 
 @contextmanager
-def claim(folder: Path, manifest: Manifest) -> Iterator[tuple[dict[Key, Record], Callable[[Record], None]]]:
-    """Hold a folder for a study. Gives the episodes already played, and the function that stores one more."""
+def claim(folder: Path, manifest: Manifest, folder_format: FolderFormat) -> Iterator[dict[Any, Record]]:
+    """Hold a folder for a study, and give the episodes that it has already. `append` stores more."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: it is a file. Give a folder for the results.")
     ours = {_LOCK, _unfinished(folder / MANIFEST).name}
@@ -105,25 +133,25 @@ def claim(folder: Path, manifest: Manifest) -> Iterator[tuple[dict[Key, Record],
     except Timeout:
         raise InputError(f"{folder}: another run is writing to it. Wait, or give another folder.") from None
     with lock:
-        played = _played(folder, manifest) if (folder / MANIFEST).exists() else {}
+        played = _played(folder, manifest, folder_format) if (folder / MANIFEST).exists() else {}
         # Written anew, the file loses a line cut short, and the failures that are now tried again.
         if (folder / EPISODES).exists():
             write_whole(folder / EPISODES, "".join(map(_line, played.values())))
         entries = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in manifest.items())
         write_whole(folder / MANIFEST, "{\n" + ",\n".join(entries) + "\n}\n")
-        with (folder / EPISODES).open("a", encoding="utf-8", newline="") as file:
-
-            def store(record: Record) -> None:
-                file.write(_line(record))
-                file.flush()
-
-            yield played, store
+        yield played
 
 
-def _played(folder: Path, manifest: Manifest) -> dict[Key, Record]:
-    stored, records = read(folder)
+def append(folder: Path, record: Record) -> None:
+    with _naming(folder / EPISODES), (folder / EPISODES).open("ab") as file:
+        file.write(_line(record).encode())
+
+
+def _played(folder: Path, manifest: Manifest, folder_format: FolderFormat) -> dict[Any, Record]:
+    stored, records = read(folder, folder_format)
     played = {key: record for key, record in records.items() if "error" not in record}
-    if played and (cause := conflict(stored, manifest, {label for label, _, _ in played})):
+    labels = {record["policy"] for record in played.values()}
+    if played and (cause := folder_format.conflict(stored, manifest, labels)):
         raise InputError(f"{folder} holds another study: {cause}. Repeat its command, or give a new folder.")
     return played
 
@@ -132,13 +160,28 @@ def _line(record: Record) -> str:
     return json.dumps(record, separators=(",", ":")) + "\n"
 
 
-def write_whole(path: Path, text: str, encoding: str = "utf-8") -> None:
-    """Replace a file in one step, so that a kill leaves the old one or the new."""
-    with _unfinished(path).open("w", encoding=encoding, errors="backslashreplace", newline="") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    _unfinished(path).replace(path)
+def write_whole(path: Path, content: str | bytes, encoding: str = "utf-8") -> None:
+    """Replace a file in one step, so that a kill or a full disk leaves the old one or the new."""
+    data = content.encode(encoding, "backslashreplace") if isinstance(content, str) else content
+    try:
+        with _naming(path):
+            with _unfinished(path).open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            _unfinished(path).replace(path)
+    finally:
+        with suppress(OSError):
+            _unfinished(path).unlink()
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """The error of a write to a full disk names no file, so add the name."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, f"it could not be written: {error.strerror}", str(path)) from None
 
 
 def _unfinished(path: Path) -> Path:

@@ -12,11 +12,13 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, Any, cast
 
-from .grid import Task
-from .records import Record, failed, play_task
+from numba.core import event
+
+from .task import Record, Task
 
 # The pipes move off 0 and 1 before any import, so that what a policy prints goes to standard error.
 _START = f"""
@@ -33,10 +35,15 @@ _PR_SET_PDEATHSIG = 1
 
 
 class Worker:
-    """The parent's end. The process starts with the first task, and again after it has died."""
+    """The parent's end. The process starts with the first task, and again after it has died.
+
+    Attributes:
+        activity: The name of the running task, and whether it is compiling. Empty between tasks.
+    """
 
     def __init__(self, study: bytes) -> None:
-        """`study` is a pickle of the scenario and the pickled policies."""
+        """`study` is a pickle of what every task is given."""
+        self.activity = ""
         self._study = study
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
@@ -46,23 +53,28 @@ class Worker:
         messages: list[Any] = [task]
         with self._lock:
             if self._stopped:
-                return failed(task, "the study was stopped")
+                return task.failed("the study was stopped")
             if self._process is None or self._process.poll() is not None:
                 self._end_process()
                 self._process = _start()
                 messages.insert(0, self._study)
             process = self._process
         requests, replies = cast(IO[bytes], process.stdin), cast(IO[bytes], process.stdout)
+        self.activity = task.name
         try:
             for message in messages:
                 pickle.dump(message, requests)
             requests.flush()
-            return pickle.load(replies)
+            while isinstance(reply := pickle.load(replies), bool):
+                self.activity = task.name + " (compiling)" * reply
+            return reply
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             process.kill()
             code = process.wait()
             cause = f"exit code {code}" if code >= 0 else f"signal {-code}, {signal.strsignal(-code)}"
-            return failed(task, f"its worker process died ({cause})")
+            return task.failed(f"its worker process died ({cause})")
+        finally:
+            self.activity = ""
 
     def stop(self) -> None:
         """Kill the process, from any thread."""
@@ -93,11 +105,33 @@ def serve(requests_fd: int, replies_fd: int) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests_fd, inbox), daemon=True).start()
-    scenario, policies = pickle.loads(inbox.get())
+    study = pickle.loads(inbox.get())
     with open(replies_fd, "wb") as replies:
-        while True:
-            pickle.dump(play_task(scenario, policies, inbox.get()), replies)
+
+        def reply(message: bool | list[Record]) -> None:
+            pickle.dump(message, replies)
             replies.flush()
+
+        event.register("numba:compile", _CompileWatcher(reply))
+        while True:
+            reply(inbox.get().play(study))
+
+
+class _CompileWatcher(event.Listener):
+    """Tells True when numba starts to compile, and False when it ends. Loading from its cache is neither."""
+
+    def __init__(self, tell: Callable[[bool], None]) -> None:
+        self._tell, self._depth = tell, 0
+
+    def on_start(self, _: event.Event) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._tell(True)
+
+    def on_end(self, _: event.Event) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._tell(False)
 
 
 def _listen(requests_fd: int, inbox: "queue.SimpleQueue[Any]") -> None:

@@ -1,22 +1,28 @@
 """`dlsdc_gym.compare`: its rows, its workers and its checks."""
 
 import os
+import pickle
 import subprocess
 import sys
 import threading
+import time
+from contextlib import closing
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import pytest
+from numba.core import event
 
 import dlsdc_gym
 from dlsdc_gym import InputError
 from dlsdc_gym.study.episode import play
 from dlsdc_gym.study.fingerprint import fingerprint
-from dlsdc_gym.study.grid import Task, missing_tasks, parse_seeds, seeds_text
+from dlsdc_gym.study.grid import missing_tasks, parse_seeds, seeds_text
 from dlsdc_gym.study.packing import pack_policies
-from dlsdc_gym.study.pool import TaskQueue
+from dlsdc_gym.study.pool import LocalPool, TaskQueue
+from dlsdc_gym.study.records import SeedTask
 
 compare = partial(dlsdc_gym.compare, days=0.25, progress=False)
 
@@ -50,6 +56,24 @@ class Fragile:
 
     def act(self, observation):
         return np.ones(50)
+
+
+class Drains:
+    """It serves half of the chargers, and empties the battery."""
+
+    def reset(self, context):
+        pass
+
+    def act(self, observation):
+        return np.append(np.arange(50) % 2, 0)
+
+
+class Compiles(Moody):
+    def reset(self, context):
+        self.months = 1
+        with event.trigger_event("numba:compile"):
+            time.sleep(0.6)
+        time.sleep(0.6)
 
 
 @pytest.fixture(scope="module")
@@ -113,6 +137,43 @@ def test_the_table_shows_what_a_reader_must_know(results):
     assert "bill saving $  delivered kWh" in text
     assert text.index("moody") < text.index("Clairvoyant") < text.index("raises")
     assert all(row["profit"] != -1 for row in results.rows)
+
+
+def test_a_battery_and_the_drivers_reach_the_rows_the_load_and_the_table():
+    scenario = dlsdc_gym.load_scenario(days=0.25, battery_kwh=2000, driver_info="none")
+    results = dlsdc_gym.compare(
+        ["uncontrolled", Drains()], scenario=scenario, seeds=0, jobs=1, progress=False
+    )
+    _, today, row = results.rows
+    episode = play(scenario, Drains(), 0)
+    assert row["wear_cost"] == episode.accounts.wear_cost > 0
+    assert row["shortfall_cost"] == episode.accounts.shortfall_cost > 0
+    assert row["cars"] > row["cars_short"] == episode.cars_short >= row["cars_stranded"] > 0
+    assert row["saving_usd"] == pytest.approx(
+        sum(today[part] - row[part] for part in ("energy_cost", "demand_cost"))
+    )
+    load_kw = results.load_kw(15)[1]["Drains"]
+    assert load_kw.max() == row["peak_kw"]
+    assert load_kw.sum() / 4 == pytest.approx(row["delivered_kwh"] - row["wear_cost"] / 0.02)
+    assert set(results.summary["driver_info"]) == {row["driver_info"]} == {"none"}
+    for words in ("driver_info none", "wear $", "cars stranded", "scaled to 0.833% of a month's"):
+        assert words in str(results)
+    titles = [axes.get_title("left") for axes in results.plot("load").axes]
+    assert {"Drains: battery's power", "Drains: battery's charge"} <= set(titles)
+
+
+def test_a_seed_of_the_history_draws_a_warning():
+    with pytest.warns(UserWarning, match="seeds: 10000 may flatter"):
+        results = compare([], seeds=[9999, 10000], jobs=1)
+    assert "10000-10002" in results.manifest["warnings"][-1]
+
+
+def test_a_worker_names_its_task_and_says_compiling_only_while_it_is(scenario):
+    study = pickle.dumps((scenario, {"mine": pack_policies({"mine": Compiles()}, scenario)["mine"].pickled}))
+    with closing(LocalPool(study, jobs=1)) as pool:
+        seen = ["; ".join(pool.running()) for _ in pool.play([SeedTask("mine", 7, (15.0,), False)])]
+    changes = [activity for activity, _ in groupby(filter(None, seen))]
+    assert changes[-2:] == ["mine, seed 7 (compiling)", "mine, seed 7"]
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
@@ -194,7 +255,7 @@ def test_only_missing_work_is_planned_and_blind_policies_play_once(scenario):
 
 
 def test_workers_keep_to_a_seed_and_share_the_last():
-    task_queue = TaskQueue([Task(label, seed, (6,), False) for seed in (0, 1) for label in "abc"])
+    task_queue = TaskQueue([SeedTask(label, seed, (6,), False) for seed in (0, 1) for label in "abc"])
     dealt = [task_queue.take(worker) for worker in (0, 1, 0, 0, 0, 1, 1)]
     assert [f"{task.label}{task.seed}" for task in dealt[:-1]] == ["a0", "c1", "b0", "c0", "a1", "b1"]
     assert dealt[-1] is None
