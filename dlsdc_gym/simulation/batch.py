@@ -8,18 +8,28 @@ from typing import Any
 import numpy as np
 
 from dlsdc_gym.base import seeds
-from dlsdc_gym.base.errors import InputError, unknown_name
+from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.jit import with_fixed_types
 from dlsdc_gym.config.scenario import Scenario
-from dlsdc_gym.config.settings import parse_setting
 from dlsdc_gym.model.accounts import late_costs
 from dlsdc_gym.model.battery import Battery
 from dlsdc_gym.model.demand.cars import ARRIVAL, NOT_GIVEN, WIDTH
 from dlsdc_gym.model.site import Site
 
 from . import dynamics
-from .observation import calendar_entries, highest_levels, places
-from .state import NEXT_CAR, SAID_DEPARTURE, SAID_ENERGY, STAGE, BatteryState, DriverState, Model, State
+from .observation import action_space, calendar_entries, highest_levels, places
+from .start import EpisodeStart
+from .state import (
+    NEXT_CAR,
+    SAID_DEPARTURE,
+    SAID_ENERGY,
+    STAGE,
+    WINDOW_QUANTA,
+    BatteryState,
+    DriverState,
+    Model,
+    State,
+)
 from .storage import BATTERY_TERMS
 
 # One entry to the step for each mix of features, since each mix has its own argument types.
@@ -36,7 +46,7 @@ class Batch:
         self.places = places(site)
         self.row_size = max(place.stop for place in self.places.values())
         self.highest_levels = highest_levels(site)
-        self.terms = dynamics.TERMS + (BATTERY_TERMS if site.battery else ())
+        self.terms = term_names(site)
         """The names of what a step writes after the reward."""
         self.model = Model(
             window_stages=clock.window_stages,
@@ -78,9 +88,9 @@ class Batch:
             )
         self._features = tuple(part is not None for part in (self.physics, self.drivers, self.storage))
 
-    def begin(self, station: int, seed: int, site: Site, observations: np.ndarray) -> None:
-        """Start a station on a seed's month, under a site's demand charges, and write its observation."""
-        cars = self.scenario.demand.cars(seed)
+    def begin(self, station: int, seed: int, start: EpisodeStart, observations: np.ndarray) -> None:
+        """Start a station on a seed's month, and write its observation."""
+        site, cars = start.site, self.scenario.demand.cars(seed)
         count = len(cars.arrival)
         self._make_room(count + 1)
         state = self.state
@@ -95,6 +105,8 @@ class Batch:
         if self.storage is not None:
             self.storage.stored_kwh[station], self.storage.steps[station] = self.storage.battery.first_kwh, 0
         dynamics.begin(self.model, state, self.physics, self.drivers, self.storage, station, observations)
+        if start.stage:
+            self.skip_to(station, start.stage, observations)
 
     def skip_to(self, station: int, stage: int, observations: np.ndarray) -> None:
         """Move a station that was just begun to a later stage, as if no car had come before it."""
@@ -102,6 +114,8 @@ class Batch:
         arrival = state.cars[station, :, ARRIVAL]
         state.chargers[station] = 0
         state.counters[station, STAGE] = stage
+        window_start = stage - stage % self.model.window_stages
+        state.counters[station, WINDOW_QUANTA] = self.model.base_steps[window_start:stage].sum()
         state.counters[station, NEXT_CAR] = ((arrival >= stage) | (arrival < 0)).argmax()
         dynamics.begin(self.model, state, self.physics, self.drivers, self.storage, station, observations)
 
@@ -129,16 +143,6 @@ class Batch:
             for name, cost in late_costs(site, self.state.load_steps[station], battery_steps).items():
                 terms[1 + self.terms.index(name), station] += cost
                 terms[0, station] -= cost
-
-    def site_for(self, options: dict[str, Any] | None) -> Site:
-        """The scenario's site under the options of `reset`."""
-        site = self.scenario.site
-        for name, value in (options or {}).items():
-            if name != "demand_charge":
-                raise unknown_name("reset option", name, ["demand_charge"])
-            if value is not None:
-                site = site.with_demand_charge(parse_setting(name, value))
-        return site
 
     def levels(self, action: Any, shape: tuple[int, ...]) -> np.ndarray:
         """An action as the floats that the step checks and applies."""
@@ -170,6 +174,19 @@ class Batch:
             if self.drivers is not None:
                 statements = np.pad(self.drivers.statements, more, constant_values=NOT_GIVEN)
                 self.drivers = self.drivers._replace(statements=statements)
+
+
+def term_names(site: Site) -> tuple[str, ...]:
+    """The numbers that a step puts in `info`."""
+    return dynamics.TERMS + (BATTERY_TERMS if site.battery else ())
+
+
+def first_info(site: Site) -> dict[str, Any]:
+    """The `info` of `reset`: a step's keys with nothing done yet, since recorders need the same in both."""
+    idle = np.zeros(site.station.chargers, np.int64)
+    if site.battery is not None:
+        idle = np.append(idle, site.battery.steps)
+    return dict.fromkeys(term_names(site), 0.0) | {"applied_action": idle.astype(action_space(site).dtype)}
 
 
 def month_seed(seed: int | None, rng: np.random.Generator) -> int:

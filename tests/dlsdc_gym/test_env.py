@@ -11,10 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from small_cases import plain_site, random_scenario, scenario_of
 
-from dlsdc_gym import InputError
+from dlsdc_gym import InputError, make_policy
 from dlsdc_gym.config.settings_file import built_in
 from dlsdc_gym.env import ChargingEnv
 from dlsdc_gym.model.accounts import settle
+from dlsdc_gym.study.episode import play
 
 seeds = st.integers(0, 2**31)
 
@@ -32,6 +33,7 @@ def random_run(env, seed, action_seed=0, **options):
 def test_gymnasium_s_checker_has_no_warning(scenario):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.simplefilter("ignore", DeprecationWarning)  # An old matplotlib draws them from pyparsing.
         check_env(gym.make("DLSDC-EV-v0", scenario=scenario).unwrapped)
 
 
@@ -147,3 +149,34 @@ def test_making_the_environment_loads_no_heavy_library():
         "print(*{'cvxpy', 'torch', 'pandas', 'matplotlib', 'plotly'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_an_unknown_keyword_is_both_our_error_and_python_s():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'from_pixels'"):
+        gym.make("DLSDC-EV-v0", from_pixels=False)
+    for make in (gym.make, gym.make_vec):
+        for env_id in ("DLSDC-EV-v0", "DLSDC-EV-Aggregate-v0"):
+            with pytest.raises(InputError, match='Did you mean "chargers"'):
+                make(env_id, charger=3)
+
+
+@pytest.mark.parametrize("settings", [{}, {"battery_kwh": 480}])
+def test_reset_and_step_give_info_of_one_form(settings):
+    env = ChargingEnv(days=0.1, **settings)
+    first, idle = env.reset(seed=0)[1], env.step(np.zeros(50))[4]
+    assert first.keys() == idle.keys()
+    assert data_equivalence(first["applied_action"], idle["applied_action"], exact=True)
+
+
+def test_a_baseline_in_the_user_s_loop_plays_as_it_does_in_a_study():
+    env, policy = ChargingEnv(days=0.1, site_limit_kw=2400), make_policy("llf-ld")
+    with pytest.raises(gym.error.ResetNeeded):
+        env.context()
+    observation, done = env.reset(seed=5, options={"demand_charge": 6})[0], False
+    context = env.context()
+    assert (context.future, context.site.demand_charge) == (None, 6)
+    policy.reset(context)
+    while not done:
+        observation, _, done, _, _ = env.step(policy.act(observation))
+    assert np.array_equal(env.load_steps, play(env.scenario, policy, 5, 6).load_steps)
+    assert np.array_equal(env.context(clairvoyant=True).future.energy, env.scenario.demand.cars(5).energy)

@@ -2,6 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.vector import AutoresetMode
 
 from dlsdc_gym import InputError, load_scenario
 from dlsdc_gym.vector import ChargingVectorEnv
@@ -54,6 +55,41 @@ def test_it_equals_single_environments_across_resets(env_id, options):
     assert endings == 9
 
 
+@pytest.mark.parametrize("env_id", ["DLSDC-EV-v0"])
+@pytest.mark.parametrize("limit", [None, 10, STAGES])
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_step_limits_and_autoreset_modes_are_gymnasium_s(env_id, limit, mode):
+    options = {"scenario": load_scenario(**SHORT), "max_episode_steps": limit}
+    native = gym.make_vec(env_id, 3, autoreset_mode=mode.value, **options)
+    singles = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **options)
+    assert native.metadata["autoreset_mode"] is mode
+    assert_same(native.reset(seed=7), singles.reset(seed=7))
+    native.action_space.seed(0)
+    to_reset, endings = np.array([False, True, False]), 0
+    for step in range(2 * STAGES + 8):
+        if step == 3 or (step > 3 and mode is AutoresetMode.DISABLED and to_reset.any()):
+            assert_same(*(env.reset(options={"reset_mask": to_reset}) for env in (native, singles)))
+        actions = native.action_space.sample()
+        ours, theirs = native.step(actions), singles.step(actions)
+        assert_same(ours[:4], theirs[:4])
+        for info in (ours[4], theirs[4]):
+            info["final_obs"] = list(info.get("final_obs", []))
+        np.testing.assert_equal(ours[4], theirs[4])
+        to_reset = ours[2] | ours[3] if step >= 3 else to_reset
+        endings += (ours[2] | ours[3]).sum()
+    assert endings >= 6
+
+
+@pytest.mark.parametrize("env_id", ["DLSDC-EV-v0"])
+def test_without_autoreset_a_finished_station_must_be_reset(env_id):
+    env = gym.make_vec(env_id, 2, max_episode_steps=1, autoreset_mode="disabled", **SHORT)
+    env.reset(seed=0)
+    env.step(env.action_space.sample())
+    env.reset(options={"reset_mask": np.array([True, False])})
+    with pytest.raises(gym.error.ResetNeeded, match="Station 1"):
+        env.step(env.action_space.sample())
+
+
 def settings_in(options):
     return {name: value for name, value in options.items() if name in ("power_levels", "prior_peak_kw")}
 
@@ -94,6 +130,10 @@ def test_a_refused_action_changes_nothing():
 def test_misuse_is_named():
     with pytest.raises(InputError, match="num_envs"):
         gym.make_vec("DLSDC-EV-v0", 0)
+    with pytest.raises(InputError, match="max_episode_steps: 0 is too low"):
+        gym.make_vec("DLSDC-EV-v0", 2, max_episode_steps=0)
+    with pytest.raises(InputError, match="unknown autoreset_mode"):
+        gym.make_vec("DLSDC-EV-v0", 2, autoreset_mode="never")
     env = gym.make_vec("DLSDC-EV-v0", 2, **SHORT)
     with pytest.raises(gym.error.ResetNeeded):
         env.step(np.ones((2, 50)))
