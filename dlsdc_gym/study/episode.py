@@ -11,7 +11,9 @@ from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.env import ChargingEnv
 from dlsdc_gym.model.accounts import Accounts, settle
 from dlsdc_gym.model.demand.cars import Cars
-from dlsdc_gym.policy import Policy, context_for
+from dlsdc_gym.policy import Policy
+
+from .agent import Agent
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ def play(scenario: Scenario, policy: Policy, seed: int, demand_charge: float | N
     env.step(np.zeros(env.site.station.chargers))
     observation, _ = env.reset(seed=seed, options=options)
     site, cars = env.site, scenario.demand.cars(seed)
-    context = context_for(scenario, site, seed, is_clairvoyant(policy))
+    context = env.context(is_clairvoyant(policy))
     applied = np.zeros(
         (site.clock.stages, site.station.chargers), np.min_scalar_type(site.station.power_levels)
     )
@@ -60,7 +62,10 @@ def play(scenario: Scenario, policy: Policy, seed: int, demand_charge: float | N
     compiling: list[float] = []
     with event.install_timer("numba:compiler_lock", compiling.append):
         started = time.perf_counter()
-        policy.reset(context)
+        if isinstance(policy, Agent):  # Its wrappers get what they would get in the user's own loop.
+            policy.reset(context, seed=seed, settings=scenario.settings)
+        else:
+            policy.reset(context)
         reset_seconds = time.perf_counter() - started
     reset_seconds -= sum(compiling)
 
@@ -70,8 +75,10 @@ def play(scenario: Scenario, policy: Policy, seed: int, demand_charge: float | N
             started = time.perf_counter()
             action = policy.act(observation)
             seconds += time.perf_counter() - started
-            observation, *_, info = env.step(action)
+            observation, reward, _, _, info = env.step(action)
             applied[stage] = info["applied_action"][: site.station.chargers]
+            if isinstance(policy, Agent):
+                policy.observe(observation, reward, info)
 
     demand_quanta, received, battery_steps = (
         int(cars.energy.sum()),
