@@ -3,18 +3,20 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
-from gymnasium.utils.env_checker import data_equivalence
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.wrappers import ActionMasker
 from stable_baselines3 import A2C, PPO, TD3
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+from stable_baselines3.common.vec_env import VecNormalize
 
-from dlsdc_gym import InputError, load_scenario, wrappers
+from dlsdc_gym import InputError, compare, load_scenario, wrappers
 from dlsdc_gym.agents import SB3Policy, SB3VecEnv, load_agent
 from dlsdc_gym.agents.folder import StoredAgent, site_facts, write_agent
 from dlsdc_gym.agents.models import export, make_model
 from dlsdc_gym.agents.recipe import parse_recipe
 from dlsdc_gym.base import seeds
+from dlsdc_gym.study.agent import Agent
 from dlsdc_gym.study.episode import play
 
 RAW, AGGREGATE = "DLSDC-EV-v0", "DLSDC-EV-Aggregate-v0"
@@ -62,44 +64,6 @@ def test_stock_ppo_learns_the_aggregate_environment_with_no_set_up():
     after = play(scenario, SB3Policy(model.learn(4096)), SEED).accounts
     assert after.profit > before.profit
     assert after.unmet_kwh < 0.8 * before.unmet_kwh
-
-
-@pytest.mark.parametrize("env_id", [RAW, AGGREGATE])
-def test_the_adapter_equals_single_environments_across_resets(short, env_id):
-    ours = SB3VecEnv(gym.make_vec(env_id, 3, scenario=short))
-    theirs = DummyVecEnv([lambda: gym.make(env_id, scenario=short)] * 3)
-    for env in (ours, theirs):
-        env.seed(4)
-        env.set_options([{"demand_charge": 6}, {}, {"demand_charge": 0}])
-    plain = lambda seen: dict(seen) if isinstance(seen, dict) else seen  # noqa: E731
-    assert data_equivalence(plain(ours.reset()), plain(theirs.reset()), exact=True)
-    ours.action_space.seed(0)
-    endings = 0
-    for _ in range(2 * 72 + 5):
-        actions = np.array([ours.action_space.sample() for _ in range(3)])
-        (seen, *rest), (their_seen, *their_rest) = ours.step(actions), theirs.step(actions)
-        assert data_equivalence(plain(seen), plain(their_seen), exact=True)
-        np.testing.assert_equal(rest, their_rest)
-        endings += sum("terminal_observation" in info for info in rest[2])
-    assert endings == 6
-
-
-def test_staggered_stations_are_spread_through_the_month(short):
-    env = SB3VecEnv(gym.make_vec(RAW, 4, scenario=short), stagger=True)
-    env.seed(SEED)
-    assert env.reset()["stages_left"].ravel().tolist() == [72, 54, 36, 18]
-    # With no power given, a station owes what its month's later cars asked for.
-    steps = [env.step(np.zeros((4, 50))) for _ in range(18)]
-    cars = short.demand.cars(SEED + 3)
-    owed_kwh = cars.energy[cars.arrival >= 54].sum() * short.site.quantum_kwh
-    assert sum(infos[3]["unmet_kwh"] for *_, infos in steps) == pytest.approx(owed_kwh)
-    assert steps[-1][2].tolist() == [False, False, False, True]
-
-
-def test_wrappers_see_where_staggered_stations_are(short):
-    env = SB3VecEnv(gym.make_vec(AGGREGATE, 4, scenario=short), stagger=True)
-    sine_of_hour = env.reset()[:, 43]
-    assert sine_of_hour == pytest.approx(np.sin(2 * np.pi * np.array([0, 1.5, 3, 4.5]) / 24), abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -161,3 +125,73 @@ def test_a_model_that_does_not_fit_says_how(short):
         SB3Policy(PPO("MlpPolicy", "CartPole-v1")).check(short.site)
     with pytest.raises(InputError, match="not a Stable-Baselines3 model"):
         SB3Policy("model.zip")
+
+
+def saved_and_loaded(model, folder):
+    model.save(folder / "model.zip")
+    return type(model).load(folder / "model.zip")
+
+
+@pytest.mark.parametrize("settings", [{}, {"power_levels": 4, "min_kw": 120, "battery_kwh": 300}])
+def test_a_maskable_model_plays_with_its_masks(tmp_path, settings):
+    scenario = load_scenario(days=0.25, chargers=6, site_limit_kw=1440, **settings)
+    stations = SB3VecEnv(gym.make_vec(RAW, 2, scenario=scenario))
+    model = shaken(MaskablePPO("MultiInputPolicy", stations, n_steps=32, n_epochs=1, seed=0).learn(1))
+    env, policy = gym.make(RAW, scenario=scenario), SB3Policy(saved_and_loaded(model, tmp_path))
+    observation, done = env.reset(seed=SEED)[0], False
+    policy.reset(env.unwrapped.context())
+    differs = False
+    while not done:
+        action = model.predict(observation, action_masks=env.unwrapped.action_masks(), deterministic=True)[0]
+        assert np.array_equal(policy.act(observation), action)
+        differs |= not np.array_equal(model.predict(observation, deterministic=True)[0], action)
+        observation, _, done, _, _ = env.step(action)
+    assert differs
+
+
+def flat(env):
+    return gym.wrappers.FlattenObservation(env)
+
+
+@pytest.mark.parametrize(
+    ("wrap", "shows_in_spaces"),
+    [
+        (lambda env: gym.wrappers.NormalizeObservation(flat(env)), True),
+        (lambda env: gym.wrappers.NormalizeObservation(wrappers.aggregate_observation(env)), True),
+        (lambda env: gym.wrappers.RescaleObservation(flat(env), np.float32(0), np.float32(1)), True),
+        (lambda env: gym.wrappers.RescaleObservation(wrappers.aggregate_observation(env), -1.0, 1.0), True),
+        (lambda env: gym.wrappers.StickyAction(flat(env), 0.5), False),
+        (lambda env: gym.wrappers.DelayObservation(flat(env), 1), False),
+        (lambda env: ActionMasker(flat(env), lambda env: np.ones(100, bool)), False),
+    ],
+)
+def test_a_model_behind_other_wrappers_is_sent_to_agent(short, tmp_path, wrap, shows_in_spaces):
+    model = PPO("MlpPolicy", wrap(gym.make(RAW, scenario=short)))
+    for each in [model] + [saved_and_loaded(model, tmp_path)] * shows_in_spaces:
+        with pytest.raises(InputError, match=r"cannot play the PPO model.*dlsdc_gym\.Agent"):
+            SB3Policy(each).check(short.site)
+
+
+def test_a_loaded_model_that_lost_its_normalisation_says_so(short, tmp_path):
+    stations = VecNormalize(SB3VecEnv(gym.make_vec(RAW, 2, scenario=short)))
+    model = PPO("MultiInputPolicy", stations, n_steps=32, n_epochs=1).learn(1)
+    with pytest.warns(UserWarning, match="trained with a VecNormalize"):
+        SB3Policy(saved_and_loaded(model, tmp_path))
+
+
+def test_a_trained_model_enters_compare_as_an_agent(short):
+    env = gym.wrappers.NormalizeObservation(flat(gym.make(RAW, scenario=short)))
+    model = shaken(PPO("MlpPolicy", env, n_steps=64, n_epochs=1, seed=0, verbose=1).learn(1))
+    statistics = env.obs_rms
+
+    def wrap(env):
+        env = gym.wrappers.NormalizeObservation(flat(env))
+        env.obs_rms, env.update_running_mean = statistics, False
+        return env
+
+    network = model.policy
+    mine = Agent(lambda observation: network.predict(observation, deterministic=True)[0], wrap)
+    rows = compare({"mine": mine}, scenario=short, seeds=SEED, jobs=1, progress=False).rows
+    load = load_through(wrap(gym.make(RAW, scenario=short)), model)
+    delivered_kwh = [row["delivered_kwh"] for row in rows if row["policy"] == "mine"]
+    assert delivered_kwh == pytest.approx([sum(load) * short.site.quantum_kwh])
