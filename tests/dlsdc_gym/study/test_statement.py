@@ -6,26 +6,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from tariff_cases import ALWAYS, EVENINGS, SIMPLE, energy_tiers
 
+from benchmarks.tariff_sample.bills import MONTH_DAYS
+from benchmarks.tariff_sample.reasons import agreement
 from dlsdc_gym import InputError
 from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.cli import main
 from dlsdc_gym.readers.series.series import Series
-from dlsdc_gym.readers.tables.json_text import parse_json
 from dlsdc_gym.readers.tables.read_report import ReadReport
 from dlsdc_gym.readers.tariffs.urdb import read_tariff, tariff_from_urdb
-from dlsdc_gym.readers.tariffs.urdb_fields import tariff_records
+from dlsdc_gym.readers.tariffs.urdb_files import rates_in
 from dlsdc_gym.study.statement import statement
 
 EXAMPLE = json.loads((Path(__file__).parents[3] / "examples/office_tariff.json").read_text())
-ALWAYS = [[0] * 24] * 12
-SIMPLE = {
-    "energyratestructure": [[{"rate": 0.1}]],
-    "energyweekdayschedule": ALWAYS,
-    "energyweekendschedule": ALWAYS,
-    "flatdemandstructure": [[{"rate": 10}]],
-    "flatdemandmonths": [0] * 12,
-}
 BULK_FORM = {
     "rateName": "Simple",
     "effectiveDate": {"$date": "2018-01-01T00:00:00Z"},
@@ -35,11 +29,10 @@ BULK_FORM = {
     "flatDemandStrux": [{"flatDemandTiers": [{"rate": 10}]}],
     "flatDemandMonths": [0] * 12,
 }
-MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 def load_of(kw, minutes=15):
-    """From the start of 2018 which, like PySAM's year, begins on a Monday and has no leap day."""
+    """From the start of 2018."""
     start = 1514764800.0 + 60 * minutes * np.arange(len(kw))
     return Series(
         start,
@@ -51,48 +44,13 @@ def load_of(kw, minutes=15):
     )
 
 
-def year_kw():
-    rng, quarter = np.random.default_rng(0), np.arange(35040)
-    season = np.repeat(rng.permutation(np.geomspace(20, 700, 12)), MONTH_DAYS * 96)
-    return season * (0.6 + 0.3 * np.sin(quarter / 96 * 2 * np.pi - 2) + 0.2 * rng.random(len(quarter)))
-
-
 def bills(record, kw, minutes=15, ignored=()):
     return statement(load_of(kw, minutes), tariff_from_urdb(record, "tariff.json"), Remarks(), ignored)
 
 
-def assert_agrees_with_pysam(record, ignored=()):
-    utility_rate = pytest.importorskip("PySAM.Utilityrate5")
-    from PySAM.UtilityRateTools import URDBv8_to_ElectricityRates
-
-    kw, model = year_kw(), utility_rate.new()
-    ours = bills(record, kw, ignored=ignored)
-    # PySAM's converter knows only the newer name of the fixed charge, and spreads a daily one evenly.
-    theirs = json.loads(json.dumps(record))
-    if "fixedmonthlycharge" in theirs:
-        theirs |= {"fixedchargefirstmeter": theirs["fixedmonthlycharge"], "fixedchargeunits": "$/month"}
-    daily = theirs["fixedchargefirstmeter"] if theirs.get("fixedchargeunits") == "$/day" else 0
-    uneven = daily * (MONTH_DAYS - 365 / 12)
-    rates = URDBv8_to_ElectricityRates(theirs)
-    # It also leaves a ratchet set to bill only its share, even of the month's own peak.
-    for month in rates.get("ur_billing_demand_lookback_percentages", ()):
-        month[1] = 1
-    model.ElectricityRates.assign({"rate_escalation": [0], **rates})
-    model.ElectricityRates.ur_yearzero_usage_peaks = [0] * 12
-    model.Lifetime.assign({"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0})
-    model.SystemOutput.assign({"gen": [0] * len(kw), "degradation": [0]})
-    model.Load.load = kw.tolist()
-    model.execute()
-    out = model.Outputs
-    for name, expected in {
-        "energy_cost": out.year1_monthly_ec_charge_without_system,
-        "demand_cost": np.add(
-            out.year1_monthly_dc_fixed_without_system, out.year1_monthly_dc_tou_without_system
-        ),
-        "fixed_cost": out.year1_monthly_fixed_without_system + uneven,
-        "total": out.year1_monthly_utility_bill_wo_sys + uneven,
-    }.items():
-        assert [getattr(bill, name) for bill in ours] == pytest.approx(list(expected), abs=0.005), name
+def against_pysam(record):
+    pytest.importorskip("PySAM.Utilityrate5")
+    return agreement(record)
 
 
 def tiers(unit, first, second):
@@ -123,15 +81,34 @@ OWN_TARIFFS = {
     "tiers by demand": EXAMPLE | {"energyratestructure": tiers("kWh/kW", 200, 400)},
     "monthly minimum": EXAMPLE | {"mincharge": 9000, "minchargeunits": "$/month"},
     "yearly minimum": EXAMPLE | {"mincharge": 900_000, "minchargeunits": "$/year"},
-    "ratchet": SIMPLE | {"fixedmonthlycharge": 5, "lookbackpercent": 0.8, "lookbackrange": 11},
-    "short ratchet": SIMPLE | {"fixedmonthlycharge": 5, "lookbackpercent": 0.6, "lookbackrange": 3},
-    "daily fixed charge": EXAMPLE | {"fixedchargeunits": "$/day"},
 }
+SEASONS = [[0] * 24] * 5 + [[1] * 24] * 4 + [[0] * 24] * 3
+PERIODS = {"demandweekdayschedule": SEASONS, "demandweekendschedule": SEASONS}
+BILLED_OTHERWISE = [
+    ("ratchet_settings", {"lookbackpercent": 0.6, "lookbackrange": 3}),
+    (
+        "ratchet_settings",
+        PERIODS | {"demandratestructure": [[{"rate": 4}], [{"rate": 9}]], "lookbackpercent": 0.8},
+    ),
+    ("daily_fixed_charge", {"fixedchargefirstmeter": 3, "fixedchargeunits": "$/day"}),
+    ("daily_demand_rate", {"flatdemandunit": "kW daily"}),
+    ("mixed_tier_units", energy_tiers((0.2, 3000, "kWh"), (0.1, 200, "kWh/kW"), (0.05, 1e38, "kWh/kW"))),
+]
 
 
 @pytest.mark.parametrize("name", OWN_TARIFFS)
 def test_own_tariffs_agree_with_pysam(name):
-    assert_agrees_with_pysam(OWN_TARIFFS[name])
+    assert against_pysam(OWN_TARIFFS[name]).outcome == "equal"
+
+
+@pytest.mark.parametrize(("reason", "terms"), BILLED_OTHERWISE)
+def test_pysam_agrees_once_it_is_given_what_its_converter_misses(reason, terms):
+    assert against_pysam(SIMPLE | terms) == ("explained", (reason,))
+
+
+def test_a_difference_with_no_listed_reason_shows():
+    # PySAM's converter knows only the newer name of the fixed charge.
+    assert against_pysam(SIMPLE | {"fixedmonthlycharge": 0.02}).outcome == "unexplained"
 
 
 @pytest.mark.parametrize(
@@ -142,9 +119,12 @@ def test_own_tariffs_agree_with_pysam(name):
     ],
 )  # fmt: skip
 def test_public_tariffs_agree_with_pysam(shared, name):
-    (record,) = tariff_records(parse_json((shared / f"data/tariffs/{name}.json").read_text(), name))
-    # PySAM reads neither of these.
-    assert_agrees_with_pysam(record, ignored=["coincidentratestructure", "demandratchetpercentage"])
+    record = rates_in(shared / f"data/tariffs/{name}.json")[0].record
+    # PySAM reads neither of these older fields.
+    record.pop("demandratchetpercentage", None)
+    if "fixedmonthlycharge" in record:
+        record |= {"fixedchargefirstmeter": record["fixedmonthlycharge"], "fixedchargeunits": "$/month"}
+    assert against_pysam(record).outcome in ("equal", "explained")
 
 
 @pytest.mark.parametrize(
@@ -158,6 +138,57 @@ def test_public_tariffs_agree_with_pysam(shared, name):
 def test_ratchets(ratchet, billed_kw):
     kw = np.repeat([100, 10, 80, *[10] * 10], [*MONTH_DAYS, 31])
     assert [bill.demand_cost / 10 for bill in bills(SIMPLE | ratchet, kw, 1440)] == pytest.approx(billed_kw)
+
+
+def by_season(summer, winter):
+    """A ratchet and demand periods by the hour. Summer runs from June to September."""
+    schedule = [winter] * 5 + [summer] * 4 + [winter] * 3
+    rates = [[{"rate": rate}] for rate in (15, 10, 3, 1)]
+    periods = {"demandweekdayschedule": schedule, "demandweekendschedule": schedule}
+    return {"demandratestructure": rates, "lookbackpercent": 0.8, **periods}
+
+
+def hours(usual, special, start, stop):
+    return [special if start <= hour < stop else usual for hour in range(24)]
+
+
+@pytest.mark.parametrize(
+    ("summer", "winter", "december"),
+    [
+        ([0] * 24, [1] * 24, 10 * 400),
+        (hours(2, 0, 16, 21), hours(3, 1, 16, 21), 10 * 160 + 400),
+        (hours(2, 1, 16, 21), hours(1, 2, 16, 21), 3 * 160 + 10 * 400),
+        (hours(3, 1, 16, 21), hours(3, 1, 6, 10), 10 * 160 + 400),
+        (hours(2, 0, 16, 21), hours(3, 1, 6, 10), 10 * 400 + 400),
+        (hours(2, 1, 16, 21), [1] * 24, 10 * 400),
+    ],
+    ids=["all day", "same hours", "swapped", "same index", "no counterpart", "same index all day"],
+)
+def test_a_ratchet_holds_when_the_season_changes_the_periods(summer, winter, december):
+    """July reaches 500 kW at night and 200 kW in the evening. All other hours have 100 kW."""
+    kw = np.full((365, 24), 100)
+    kw[190, 2], kw[190, 17] = 500, 200
+    assert bills(by_season(summer, winter), kw.ravel(), 60)[-1].demand_cost == pytest.approx(december)
+
+
+def test_a_ratchet_holds_up_the_flat_charge_and_the_periods():
+    periods = by_season(EVENINGS[0], EVENINGS[0])
+    february = bills(SIMPLE | periods, np.repeat([500, 100], [31, 28]), 1440)[1]
+    assert (february.peak_kw, february.demand_cost) == pytest.approx((100, (10 + 15 + 10) * 400))
+
+
+def test_a_statement_leaves_out_tiers_and_minimums_only_by_name():
+    record = energy_tiers((0.2, 440), (0.1,)) | {"mincharge": 2000, "flatdemandunit": "kW daily"}
+    totals = [
+        bills(record, [10] * 31, 1440, ignored)[0].total
+        for ignored in ([], ["all"], ["all", "mincharge"], ["all", "mincharge", "energyratestructure.max"])
+    ]
+    assert totals == pytest.approx([788 + 3100, 2000, 788 + 100, 1488 + 100])
+
+
+def test_a_yearly_minimum_falls_due_in_every_twelfth_month():
+    months = bills(SIMPLE | {"annualmincharge": 5000, "minmonthlycharge": 100}, [0] * 396, 1440)
+    assert [bill.total for bill in months] == pytest.approx([*[100] * 11, 3900, 100])
 
 
 def test_demand_is_averaged_over_the_tariffs_window():
