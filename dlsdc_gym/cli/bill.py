@@ -8,8 +8,9 @@ from pathlib import Path
 from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.readers.series.load import read_load
 from dlsdc_gym.readers.tariffs.urdb import read_tariff
-from dlsdc_gym.study.statement import MonthBill, statement
+from dlsdc_gym.study.statement import DEFAULT_WINDOW_MINUTES, MonthBill, statement
 
+from .flags import add_flag
 from .reader_flags import add_reader_flags, options_from, setting_from
 
 _COLUMNS = {
@@ -37,7 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--json", action="store_true", help="print a row for each month as JSON (default: a table)"
     )
-    add_reader_flags(parser, "tariff_name", "earlier_peaks_kw", "window_minutes", "ignore_tariff_fields")
+    add_flag(parser, "tariff_name", "the file's only one")
+    add_flag(parser, "window_minutes", f"the tariff's, or else {DEFAULT_WINDOW_MINUTES}")
+    add_reader_flags(parser, "earlier_peaks_kw", "ignore_tariff_fields")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -216,8 +216,8 @@ class Settings:
     )
     earlier_peaks_kw: dict[str, dict[str, float]] | None = _setting(
         parse_earlier_peaks,
-        "[MONTH=]KW",
-        "peaks of earlier months, for the tariff's ratchet: 500, or 2019-07=500,2019-08=480",
+        "MONTH=KW",
+        "peaks of earlier months, for the tariff's ratchet: 2019-07=500,2019-08=480, or 500 for all",
         form="repeated",
     )
     ignore_tariff_fields: tuple[str, ...] = _setting(
