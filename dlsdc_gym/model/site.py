@@ -190,7 +190,15 @@ class Site:
     def energy_pieces(self, most_kwh: float) -> EnergyPieces:
         """An episode's energy cost, less any demand credit, as linear pieces for a planner.
 
-        `most_kwh` is the most that cars and battery can add to the meter. Tiers beyond it get no piece.
+        Args:
+            most_kwh: The most that cars and battery can add to the meter. Tiers beyond it get no piece.
+
+        Example:
+            >>> from dlsdc_gym import load_scenario
+            >>> site = load_scenario(tariff="examples/tiered_tariffs.json", tariff_name="small").site
+            >>> pieces, kind = site.energy_pieces(most_kwh=5000)
+            >>> kind, [f"{piece.price[0]:.2f} per kWh + {piece.constant:.0f}" for piece in pieces]
+            ('least', ['0.15 per kWh + 120', '0.19 per kWh + 0'])
         """
         reach = self._meter_range(most_kwh)
         pieces, kind = self.energy_bill.pieces(reach)
@@ -202,7 +210,12 @@ class Site:
         return EnergyPieces(tuple(piece._replace(constant=piece.constant - credit) for piece in usable), kind)
 
     def marginal_piece(self, added_kwh: float, peak_kw: float) -> EnergyPiece:
-        """The prices to plan with, from the energy that cars are expected to add and the meter's peak."""
+        """The prices that hold at the margin of an expected month, which a controller should plan with.
+
+        Args:
+            added_kwh: The energy that the cars are expected to add to the meter.
+            peak_kw: The meter's expected peak over all hours.
+        """
         return self._with_no_negative_rate(self.energy_bill.marginal_piece(added_kwh, peak_kw), peak_kw)
 
     def under(self, piece: EnergyPiece) -> "Site":
