@@ -1,17 +1,21 @@
 """The days that a policy has seen, in history and this month, as examples of days to come."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from dlsdc_gym.base.jit import compiled
-from dlsdc_gym.policy import Context
+from dlsdc_gym.model.clock import Clock
 
-from .. import observed
-from ..planning.problem import CHARGER, ENERGY, START, STOP, TOP, WIDTH
+from ..planning.problem import ENERGY, START, STOP
 
-_HALF_LIFE_DAYS, _SAME_WEEKDAY = 60, 2.0
+# A day counts half as much after so many days. A site that is changing is best foretold by a short memory.
+_HALF_LIVES = np.array([1.5, 5.0, 15.0, 60.0])
+_HALF_LIFE_ODDS = np.array([0.02, 0.05, 0.2, 1.0])  # Before any evidence.
+_TESTED_DAYS = 14
+_SHUT_DAYS = 6  # So many days in a row with no car mean that the site was shut, or not yet open.
+_SAME_WEEKDAY = 2.0
 _OTHER_KIND = 1e-3  # A weekend day stands for a working day, or the reverse, only when nothing else does.
 
 
@@ -23,52 +27,77 @@ class Day(NamedTuple):
     months_ago: int
 
 
+class Arrivals(Protocol):
+    """A record of this month's cars."""
+
+    arrivals: int
+    """How many have come so far."""
+
+    def sessions_since(self, stage: int) -> np.ndarray:
+        """A table of those that came at `stage` or later, in order."""
+
+
 class PastDays:
-    def __init__(self, context: Context) -> None:
-        clock = context.site.clock
+    """`history` holds a table of cars for each earlier month, the latest first."""
+
+    def __init__(self, clock: Clock, history: Sequence[np.ndarray], record: Arrivals) -> None:
         self.starts = np.searchsorted(np.maximum.accumulate(clock.day), np.arange(clock.day[-1] + 2)).tolist()
         """The first stage of each day, then the episode's end."""
         self.weekdays = (clock.start.weekday() + np.arange(len(self.starts) - 1)) % 7
-        self.today = 0
+        self.today = -1
         self.days: list[Day] = []
+        self._open_days: list[Day] = []
         self.weights = np.empty((7, 0))
         """For each weekday, how well each of `days` stands for it. A row sums to 1."""
+        self._record, self._before_today = record, 0
         self._arrivals = np.empty((0, np.diff(self.starts).max()), np.int64)
-        self._arrived = [np.empty((0, WIDTH), np.int32)]
-        self._departure = np.zeros(context.site.station.chargers, np.int32)
-        for months_ago, cars in enumerate(context.history, 1):
-            table = cars.table()
+        for months_ago, table in enumerate(history, 1):
             by_day = np.split(table, np.searchsorted(table[:, START], self.starts[1:-1]))
             self._file([Day(part, place, months_ago) for place, part in enumerate(by_day)])
 
     @property
     def knows_today(self) -> bool:
-        """Whether a day of today's kind, a working day or a weekend's, has been seen."""
+        """Whether days of this kind, working days or weekends, have shown a car or proved to be idle."""
         weekend = self.weekdays >= 5
-        return any(weekend[day.place] == weekend[self.today] for day in self.days)
+        alike = [day for day in self._open_days if weekend[day.place] == weekend[self.today]]
+        return len(alike) >= _SHUT_DAYS or any(len(day.cars) for day in alike)
 
-    def watch(self, chargers: np.ndarray, stage: int) -> None:
-        """Note the cars that came in this stage, and file the day that ended before it."""
-        if stage == self.starts[self.today + 1]:
-            self._file([Day(np.concatenate(self._arrived), self.today, 0)])
-            self._arrived, self.today = self._arrived[:1], self.today + 1
-        if len(cars := _new_cars(chargers, self._departure, stage)):
-            self._arrived.append(cars)
+    @property
+    def evidence(self) -> float:
+        """How many days of equal weight the days like today are worth."""
+        return float(1 / (self.weights[self.weekdays[self.today]] ** 2).sum())
 
-    def rests_of_today(self, stage: int, count: int) -> Iterator[np.ndarray]:
-        """The cars that came after this time on `count` days like today so far, moved to today."""
+    def turn_day(self, stage: int) -> bool:
+        """Whether a day begins in this stage, or play does. If a day has just ended, it is filed."""
+        if stage < self.starts[self.today + 1]:
+            return False
+        if self.today >= 0:
+            cars = self._record.sessions_since(self.starts[self.today])
+            self._file([Day(cars, self.today, 0)])
+        self.today = int(np.searchsorted(self.starts, stage, side="right")) - 1
+        self._before_today = self._record.arrivals
+        return True
+
+    def typical(self, count: int) -> list[int]:
+        """The indices of `count` days that stand for the whole month. A day may come more than once."""
+        return _evenly(self.weights[self.weekdays].sum(axis=0), count)
+
+    def like_today(self, stage: int, count: int) -> list[tuple[int, int]]:
+        """`count` days that began like today: the index of each, and how many of its cars had come by now."""
         if not self.days:
-            yield from self._arrived[:1] * count
-            return
-        start, end = self.starts[self.today : self.today + 2]
-        ours, theirs = sum(map(len, self._arrived)), self._arrivals[:, stage - start]
+            return []
+        ours = self._record.arrivals - self._before_today
+        theirs = self._arrivals[:, stage - self.starts[self.today]]
         # Two Poisson counts of one rate differ with a variance of about their sum.
         misfit = (theirs - ours) ** 2 / (2 * (theirs + ours + 1))
-        weights = np.cumsum(self.weights[self.weekdays[self.today]] * np.exp(misfit.min() - misfit))
-        for index in np.searchsorted(weights, (np.arange(count) + 0.5) / count * weights[-1]).tolist():
-            cars = self.days[index].cars[theirs[index] :].copy()
-            cars[:, START : STOP + 1] += start - self.starts[self.days[index].place]
-            yield cars[: np.searchsorted(cars[:, START], end)]
+        weights = self.weights[self.weekdays[self.today]] * np.exp(misfit.min() - misfit)
+        return [(index, int(theirs[index])) for index in _evenly(weights, count)]
+
+    def moved(self, index: int, place: int) -> np.ndarray:
+        """A past day's cars at the same times of another day of this month, as far as that day goes."""
+        cars = self.days[index].cars.copy()
+        cars[:, START : STOP + 1] += self.starts[place] - self.starts[self.days[index].place]
+        return cars[: np.searchsorted(cars[:, START], self.starts[place + 1])]
 
     def _file(self, days: list[Day]) -> None:
         self.days += days
@@ -79,21 +108,43 @@ class PastDays:
         self._arrivals = np.vstack((self._arrivals, so_far))
 
         place, months_ago = np.array([(day.place, day.months_ago) for day in self.days]).T
-        theirs, ours = self.weekdays[place], np.arange(7)[:, None]
-        kinship = np.where((theirs >= 5) == (ours >= 5), 1.0, _OTHER_KIND)
-        kinship[theirs == ours] = _SAME_WEEKDAY
-        weights = kinship * 0.5 ** ((30 * months_ago - place) / _HALF_LIFE_DAYS)
-        self.weights = weights / weights.sum(axis=1, keepdims=True)
+        weekdays, dates = self.weekdays[place], place - 31 * months_ago
+        kinship = np.where((weekdays >= 5) == (np.arange(7)[:, None] >= 5), 1.0, _OTHER_KIND)
+        kinship[weekdays == np.arange(7)[:, None]] = _SAME_WEEKDAY
+        energy = np.array([day.cars[:, ENERGY].sum() for day in self.days])
+        # The days on which the site was shut neither count nor let the others age.
+        is_open = np.empty(len(dates), bool)
+        order = np.argsort(dates)
+        is_open[order] = ~_in_long_run(energy[order] == 0)
+        self._open_days = list(compress(self.days, is_open))
+        ages = np.empty(len(dates))
+        ages[order] = is_open.sum() - np.cumsum(is_open[order])
+        # (half-lives, weekdays, days)
+        weights = kinship * np.where(is_open, 0.5 ** (ages / _HALF_LIVES[:, None, None]), 1e-30)
+        odds = _HALF_LIFE_ODDS * _likelihoods(
+            weights[:, :, is_open], weekdays[is_open], dates[is_open], np.sqrt(energy[is_open])
+        )
+        self.weights = np.tensordot(odds / odds.sum(), weights / weights.sum(axis=2, keepdims=True), 1)
 
 
-@compiled
-def _new_cars(chargers: np.ndarray, departure: np.ndarray, stage: int) -> np.ndarray:
-    """The cars on chargers whose last car has left. It brings `departure` up to date."""
-    cars, count = np.empty((len(departure), WIDTH), np.int32), 0
-    for i in range(len(departure)):
-        if departure[i] <= stage and chargers[observed.LEAD, i] > 0:
-            departure[i] = stage + chargers[observed.LEAD, i]
-            cars[count, START], cars[count, STOP], cars[count, CHARGER] = stage, departure[i], i
-            cars[count, ENERGY], cars[count, TOP] = chargers[observed.REMAINING, i], chargers[observed.TOP, i]
-            count += 1
-    return cars[:count].copy()
+def _in_long_run(idle: np.ndarray) -> np.ndarray:
+    """Which days belong to a run of at least `_SHUT_DAYS` idle ones."""
+    run = np.cumsum(~idle)
+    return np.asarray(idle & (np.bincount(run, idle)[run] >= _SHUT_DAYS))
+
+
+def _likelihoods(
+    weights: np.ndarray, weekdays: np.ndarray, dates: np.ndarray, sizes: np.ndarray
+) -> np.ndarray:
+    """For each half-life, how well it foretold the size of the latest days, each from those before it."""
+    tested = np.argsort(dates)[1:][-_TESTED_DAYS:]
+    earlier = weights[:, weekdays[tested]] * (dates < dates[tested, None])
+    errors = earlier @ sizes / earlier.sum(axis=2) - sizes[tested]
+    squares = (errors**2).sum(axis=1) + 1e-9
+    return np.asarray((squares.min() / squares) ** (len(tested) / 2))
+
+
+def _evenly(weights: np.ndarray, count: int) -> list[int]:
+    """`count` indices, each as often as its weight deserves, with no randomness."""
+    reached = np.cumsum(weights)
+    return list(np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1]).tolist())

@@ -9,15 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dlsdc_gym.base.jit import compiled
 from dlsdc_gym.model.bill import tier_table
-from dlsdc_gym.policy import Context
+from dlsdc_gym.model.site import Site
 
-from ..planning.meter import Meter
 from .day_value import DayValues
 from .past_days import PastDays
 
-_GRID_POINTS = 400
-# A plan is slow with 400 tiers, so net costs are merged into bands that end at these shares of the rate.
+_GRID_POINTS = 200
+# With no day like today seen yet, a rise costs at least this share of its rate.
+_FIRST_DAY_SHARE = 0.12
+# How far the month's demand may lie from that of the days seen, as a share. It falls as more are seen.
+_DOUBT_OF_ONE_DAY, _MOST_DOUBT = 0.25, 0.5
+# A plan is slow with 200 tiers, so net costs are merged into bands that end at these shares of the rate.
 _BAND_SHARES = np.array([0.003, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 0.99])
 
 
@@ -34,6 +38,7 @@ class LaterDays(NamedTuple):
     """The worth of still being free to buy it on the best day, or never."""
 
 
+@compiled
 def later_days(gains: np.ndarray, chances: np.ndarray, rates: np.ndarray) -> LaterDays:
     """Solve each kilowatt's stopping problem, going back from the month's last day.
 
@@ -42,65 +47,71 @@ def later_days(gains: np.ndarray, chances: np.ndarray, rates: np.ndarray) -> Lat
         chances: How likely each later day is to be like each past day: (later days, past days).
         rates: What each slice costs per kW if it is bought on each day: (later days + 1, slices).
     """
-    if_owned, if_not_owned = np.zeros_like(rates), np.zeros_like(rates)
-    for day in reversed(range(len(chances))):
-        # Once the day shows which past day it is like, the better of buying and waiting is taken.
-        buying = gains + if_owned[day + 1] - rates[day + 1]
-        if_not_owned[day] = chances[day] @ np.maximum(if_not_owned[day + 1], buying)
-        if_owned[day] = if_owned[day + 1] + chances[day] @ gains
+    if_owned, if_not_owned = np.zeros(rates.shape), np.zeros(rates.shape)
+    for day in range(len(chances) - 1, -1, -1):
+        for like in range(len(gains)):
+            for part in range(gains.shape[1]):
+                owning = gains[like, part] + if_owned[day + 1, part]
+                if_owned[day, part] += chances[day, like] * owning
+                # Once the day shows which past day it is like, the better of buying and waiting is taken.
+                buying, waiting = owning - rates[day + 1, part], if_not_owned[day + 1, part]
+                if_not_owned[day, part] += chances[day, like] * max(buying, waiting)
     return LaterDays(if_owned, if_not_owned)
 
 
 class PeakPricer:
     """Turns the tariff's demand charges into the net ones that weigh on today's plans."""
 
-    def __init__(self, context: Context, meter: Meter, past: PastDays) -> None:
-        self._charges, self._past, self._values = meter.charges, past, DayValues(context, meter)
-        self._step_kw = context.site.peak_step_kw
-        charged = np.flatnonzero(meter.charges.charged).tolist()
-        self._curves: dict[int, list[np.ndarray]] = {peak: [] for peak in charged}
+    def __init__(self, site: Site, past: PastDays, values: DayValues) -> None:
+        self._charges, self._step_kw, self._past, self._values = site.charges, site.peak_step_kw, past, values
 
     def net_tiers(self) -> tuple[np.ndarray, np.ndarray]:
         """The limits (kW) and rates (per kW) of each peak's tiers, as they weigh on a rise today."""
         charges, past = self._charges, self._past
-        later_weekdays = past.weekdays[past.today + 1 :]
-        if not past.knows_today or not len(later_weekdays) or not self._curves:
-            # With no such day seen yet, every day is taken to be like today.
-            return charges.tier_limits_kw, charges.tier_rates / (1 + len(later_weekdays))
-        self._value_new_days()
-        edges = self._slice_edges()
+        days_left = len(past.weekdays) - past.today
+        if not past.knows_today or days_left == 1 or not charges.charged.any():
+            # Too high a peak is paid for all month, while too low a one costs a single day.
+            return charges.tier_limits_kw, charges.tier_rates * max(1 / days_left, _FIRST_DAY_SHARE)
+        curves = self._values.curves()
+        highest = max(caps[np.argmax(earnings)] for of_peak in curves.values() for caps, earnings in of_peak)
+        doubt = min(_DOUBT_OF_ONE_DAY / past.evidence**0.5, _MOST_DOUBT)
+        edges = np.unique(np.linspace(0, highest * (1 + doubt) + 1, _GRID_POINTS).round())
         edges_kw = edges * self._step_kw
-        chances, chances_today = past.weights[later_weekdays], past.weights[past.weekdays[past.today]]
+        earnings = {peak: np.array([np.interp(edges, *each) for each in curves[peak]]) for peak in curves}
+        gains = {peak: np.diff(earnings[peak]) / np.diff(edges_kw) for peak in curves}
 
+        # The month may prove quieter or busier than the days seen, the more so the fewer they are.
+        costs = [self._net_costs(_scaled(gains, edges_kw, 1 + side * doubt), edges_kw) for side in (-1, 0, 1)]
         tiers = [[(np.inf, 0.0)] for _ in charges.names]
-        other_choices = np.zeros((len(later_weekdays) + 1, len(edges) - 1))
-        for peak in sorted(self._curves, reverse=True):  # Peak 0 needs the others' results, so it is last.
-            earnings = [np.interp(edges, *curve) for curve in self._curves[peak]]
-            gains = np.diff(earnings) / np.diff(edges_kw)
-            tier = np.searchsorted(charges.tier_limits_kw[peak], edges_kw[:-1], side="right")
-            rate = charges.tier_rates[peak, tier]
-            # Peak 0 watches every window, so its kilowatt also opens the way to buying the others'.
-            rates = rate - other_choices * (peak == 0)
-            later = later_days(gains, chances, rates)
-            other_choices += later.if_not_owned
-
-            net_cost = (rates[0] - later.if_owned[0] + later.if_not_owned[0]).clip(0)
+        for peak in curves:
+            net_cost = np.mean([each[peak] for each in costs], axis=0)
             # A rush gives no warning, so what a day like this one pays for on average is bought at its start.
-            net_cost[net_cost <= chances_today @ gains] = 0
-            band = np.searchsorted(_BAND_SHARES * rate.max(), net_cost) + (len(_BAND_SHARES) + 1) * tier
-            tiers[peak] = _merged(edges_kw, net_cost, band)
+            net_cost[net_cost <= past.weights[past.weekdays[past.today]] @ gains[peak]] = 0
+            tier = np.searchsorted(charges.tier_limits_kw[peak], edges_kw[:-1], side="right")
+            band = np.searchsorted(_BAND_SHARES * charges.tier_rates[peak, tier].max(), net_cost)
+            tiers[peak] = _merged(edges_kw, net_cost, band + (len(_BAND_SHARES) + 1) * tier)
         return tier_table(tiers)
 
-    def _value_new_days(self) -> None:
-        """Work out, once for each past day, what it earns under every cap on each peak."""
-        for peak, curves in self._curves.items():
-            curves += [self._values.curve(day, peak) for day in self._past.days[len(curves) :]]
+    def _net_costs(self, gains: dict[int, np.ndarray], edges_kw: np.ndarray) -> dict[int, np.ndarray]:
+        """For each peak, what each slice costs per kW today, if the days left are like the past ones."""
+        charges, past = self._charges, self._past
+        chances = past.weights[past.weekdays[past.today + 1 :]]
+        costs, other_choices = {}, np.zeros((len(chances) + 1, len(edges_kw) - 1))
+        for peak in sorted(gains, reverse=True):  # Peak 0 needs the others' results, so it is last.
+            tier = np.searchsorted(charges.tier_limits_kw[peak], edges_kw[:-1], side="right")
+            # Peak 0 watches every window, so its kilowatt also opens the way to buying the others'.
+            rates = charges.tier_rates[peak, tier] - other_choices * (peak == 0)
+            later = later_days(gains[peak], chances, rates)
+            other_choices += later.if_not_owned
+            costs[peak] = (rates[0] - later.if_owned[0] + later.if_not_owned[0]).clip(0)
+        return costs
 
-    def _slice_edges(self) -> np.ndarray:
-        """Caps in quanta a window, from 0 to just above the highest that any past day could use."""
-        curves = [curve for of_peak in self._curves.values() for curve in of_peak]
-        highest = max(caps[np.argmax(earnings)] for caps, earnings in curves)
-        return np.unique(np.linspace(0, highest + 1, _GRID_POINTS).round())
+
+def _scaled(gains: dict[int, np.ndarray], edges_kw: np.ndarray, scale: float) -> dict[int, np.ndarray]:
+    """The gains at a site `scale` times as busy, where a slice wins what the one at 1 / `scale` of it did."""
+    middles_kw = (edges_kw[1:] + edges_kw[:-1]) / 2
+    source = np.searchsorted(edges_kw[1:-1], middles_kw / scale)
+    return {peak: np.ascontiguousarray(of_peak[:, source]) for peak, of_peak in gains.items()}
 
 
 def _merged(edges_kw: np.ndarray, cost: np.ndarray, band: np.ndarray) -> list[tuple[float, float]]:

@@ -1,85 +1,66 @@
 """The peaks that `adaptive-mpc` keeps under, revised whenever the cars present could use more."""
 
+from typing import Protocol
+
 import numpy as np
 
-from dlsdc_gym.policy import Context
+from dlsdc_gym.model.site import Site
 
 from .. import observed
-from ..mpc.lookahead import plan_cars
-from ..planning.flow.solve import solve_flow
 from ..planning.meter import Meter, MeterReading
-from ..planning.problem import STOP, Problem, quantum_values
+from .day_value import DayPlayer, DayValues
 from .past_days import PastDays
 from .peak_price import PeakPricer
 
-_SAMPLES = 7
-_CARS_A_WINDOW_SKIPPED = 100
 _FREE_SHARE = 0.003  # Below this share of its rate, a kilowatt counts as paid for by the days to come.
+
+NetTiers = tuple[np.ndarray, np.ndarray]
+
+
+class CarModel(DayPlayer, Protocol):
+    """What the policy knows of its cars, and how it plays them: `KnownCars` or `GuessedCars`."""
+
+    past: PastDays
+
+    def best_peaks_kw(
+        self, floor: MeterReading, chargers: np.ndarray, tiers: NetTiers
+    ) -> tuple[np.ndarray, int]:
+        """The best peaks for the rest of today at these net tiers, and for how many windows they stand."""
 
 
 class PeakTarget:
-    def __init__(self, context: Context, meter: Meter, horizon_stages: int) -> None:
-        self._site, self._meter, self._horizon = context.site, meter, horizon_stages
-        self._value, self._past = quantum_values(context.site), PastDays(context)
-        self._pricer = PeakPricer(context, meter, self._past)
+    """The one place where the caps are chosen."""
+
+    def __init__(self, site: Site, meter: Meter, cars: CarModel) -> None:
+        self._site, self._meter, self._cars = site, meter, cars
+        self._values = DayValues(site, meter, cars.past, cars)
+        self._pricer = PeakPricer(site, cars.past, self._values)
         self._charged = meter.charges.charged
+
+    def begin_day(self, peak_kw: np.ndarray) -> None:
+        """Price a rise of each peak for today. What costs nothing is the day's first target."""
+        meter = self._meter
         # The building's own peak is paid for whatever the cars do.
-        self._sunk_kw = meter.charges.peaks_kw(meter.averages_kw(np.zeros(meter.stages)), meter.prior_peak_kw)
-        self._priced_day, self._next_revision = -1, 0
+        sunk_kw = meter.charges.peaks_kw(meter.averages_kw(np.zeros(meter.stages)), meter.prior_peak_kw)
+        self._values.keep_up(np.maximum(peak_kw, sunk_kw))
+        self._tiers = limits_kw, rates = self._pricer.net_tiers()
+        free = (rates[:, 0] < _FREE_SHARE * meter.charges.tier_rates[:, 0]) & np.isfinite(limits_kw[:, 0])
+        self._target_kw = self._free_kw = np.maximum(sunk_kw, np.where(free, limits_kw[:, 0], 0))
+        self._next_revision = 0
 
     def peaks_kw(self, reading: MeterReading, chargers: np.ndarray) -> np.ndarray:
-        """max(φ, target). It must be asked in every stage, since it also watches the arrivals."""
-        self._past.watch(chargers, reading.stage)
-        if self._priced_day != self._past.today:
-            self._price_today()
+        """The cap on each peak in this stage: the higher of φ and the target."""
         if reading.stage >= self._next_revision and self._binds(reading, chargers):
-            self._revise(reading, chargers)
+            floor = reading._replace(peak_kw=np.maximum(reading.peak_kw, self._free_kw))
+            self._target_kw, windows = self._cars.best_peaks_kw(floor, chargers, self._tiers)
+            length = self._meter.window_stages
+            self._next_revision = (reading.stage // length + windows) * length
         return np.maximum(reading.peak_kw, self._target_kw)
 
     def _binds(self, reading: MeterReading, chargers: np.ndarray) -> bool:
         """Whether the cars present could take the open window above φ."""
         terms = self._meter.terms(reading, reading.stage + 1)
-        wanted_kw = (
-            observed.most_within(chargers, terms.window_stages - terms.phase) * self._site.peak_step_kw
-        )
+        wanted = observed.most_within(chargers, terms.window_stages - terms.phase)
         peak_kw = np.maximum(reading.peak_kw, self._free_kw)[terms.active[0] & self._charged]
-        return bool(wanted_kw and len(peak_kw) and terms.offset_kw[0] + wanted_kw > peak_kw.min() + 1e-9)
-
-    def _revise(self, reading: MeterReading, chargers: np.ndarray) -> None:
-        """Take the median of the best peaks over samples of the rest of today."""
-        floor = reading._replace(peak_kw=np.maximum(reading.peak_kw, self._free_kw))
-        found, unmoved, cars = [], 0, 0
-        for coming in self._past.rests_of_today(reading.stage, _SAMPLES):
-            found.append(self._best_peaks_kw(floor, chargers, coming))
-            unmoved += bool((found[-1] <= floor.peak_kw + 1e-9).all())
-            cars = max(cars, len(coming))
-            if unmoved > _SAMPLES // 2:  # The rest cannot move the median.
-                break
-        self._target_kw = np.sort(found, axis=0)[_SAMPLES // 2]
-        # Where many cars are still to come, one window tells little, and each sample costs more.
-        length = self._meter.window_stages
-        self._next_revision = (reading.stage // length + 1 + cars // _CARS_A_WINDOW_SKIPPED) * length
-
-    def _price_today(self) -> None:
-        self._priced_day, self._next_revision = self._past.today, 0
-        self._limits_kw, self._rates = self._pricer.net_tiers()
-        free = self._rates[:, 0] < _FREE_SHARE * self._meter.charges.tier_rates[:, 0]
-        free &= np.isfinite(self._limits_kw[:, 0])
-        self._target_kw = self._free_kw = np.maximum(self._sunk_kw, np.where(free, self._limits_kw[:, 0], 0))
-
-    def _best_peaks_kw(self, reading: MeterReading, chargers: np.ndarray, coming: np.ndarray) -> np.ndarray:
-        site, start = self._site, reading.stage
-        last_departure = max(start + chargers[observed.LEAD].max(), coming[:, STOP].max(initial=0))
-        stop = int(
-            min(last_departure, self._past.starts[self._past.today + 1] + self._horizon, site.clock.stages)
-        )
-        terms = self._meter.terms(reading, stop)._replace(
-            tier_limits_kw=self._limits_kw, tier_rates=self._rates
-        )
-        cars = plan_cars(chargers, coming, start, stop)
-        problem = Problem(
-            cars, self._value[start:stop], site.room_steps[start:stop], site.station.step_kw, terms
-        )
-        load = solve_flow(problem, False)[1]
-        window_kw = terms.offset_kw + np.bincount(terms.window_of(len(load)), load) * site.peak_step_kw
-        return np.maximum((window_kw[:, None] * terms.active).max(axis=0), reading.peak_kw)
+        window_kw = terms.offset_kw[0] + wanted * self._site.peak_step_kw
+        return bool(wanted and len(peak_kw) and window_kw > peak_kw.min() + 1e-9)

@@ -1,9 +1,11 @@
 """`adaptive-mpc`: a causal controller that keeps revising the month's peak, and plans with a reserve.
 
-Its constants, here and in the modules it draws on, were chosen on validation seeds and on JPL's summer.
+Its constants, here and in the modules it draws on, were chosen on validation seeds, on JPL's May to August
+2019, and on other sites and months than those that the manual reports.
 """
 
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +17,14 @@ from dlsdc_gym.simulation.observation import Observation
 from .. import observed
 from ..mpc import receding
 from ..mpc.station import StationMPC
-from ..planning.meter import MeterReading
+from ..planning.meter import MeterReading, PeakTerms
 from ..planning.problem import Plan, Problem, quantum_values
 from ..planning.solver import Solver
+from .day_value import NO_CAP
+from .guessed_cars import GuessedCars
+from .known_cars import KnownCars
 from .peak_target import PeakTarget
+from .sharing import share_fairly
 
 # The reserve covers every stretch of the horizon at once, so each needs less than its own quantile.
 _RESERVE = 0.8
@@ -26,7 +32,14 @@ _LEAST_RISK = 0.006
 
 
 class AdaptiveMPC(StationMPC):
-    """Revises the month's peak from the days seen so far, and plans every stage with a reserve."""
+    """Revises the month's peak from the days seen so far, and learns its drivers where they are hidden.
+
+    It has no options. In each stage, `_caps` chooses the peaks to keep under and `_levels` serves the cars.
+
+    Example:
+        >>> import dlsdc_gym
+        >>> policy = dlsdc_gym.make_policy("adaptive-mpc")
+    """
 
     options = {}  # noqa: RUF012
 
@@ -34,17 +47,45 @@ class AdaptiveMPC(StationMPC):
         super().__init__()
         self._solver = Solver("flow", inexact=True)
 
+    def act(self, observation: Observation) -> np.ndarray:
+        reader, cars = self._reader, self._cars
+        stage, shown = reader.stage(observation), reader.chargers(observation)
+        if cars.past.turn_day(stage):
+            self._target.begin_day(reader.peak_kw(observation))
+        chargers = cars.watch(observation, shown, stage)
+        if not chargers[observed.REMAINING].any():
+            return np.zeros(chargers.shape[1], np.int32)
+        return reader.offers(shown, self._levels(chargers, self._caps(observation, chargers)))
+
+    def diagnostics(self) -> dict[str, Any]:
+        return super().diagnostics() | {"decisions": self._decisions}
+
+    def _caps(self, observation: Observation, chargers: np.ndarray) -> MeterReading:
+        """The meter now, with each φ raised to the cap that this stage must keep under."""
+        reading = self._reader.reading(observation, self._reader.peak_kw(observation))
+        return MeterReading(reading.stage, self._target.peaks_kw(reading, chargers), reading.window_kw)
+
+    def _levels(self, chargers: np.ndarray, caps: MeterReading) -> np.ndarray:
+        """The cars' levels in this stage."""
+        self._decisions += 1
+        if isinstance(self._cars, GuessedCars):
+            budget = _left_in_window(self._terms(caps, caps.stage + 1), self._site.station.step_kw)
+            return self._cars.levels(chargers, caps.stage, budget)
+        total = self._loop.control(caps.stage, chargers, lambda: caps)
+        return share_fairly(chargers, self._cars.present, total, self._site.min_steps)
+
     def _method(self, context: Context, forecast: Cars) -> receding.Method:
         site, meter = context.site, self._meter
-        self._target = PeakTarget(context, meter, self._horizon)
+        known = site.driver_info == "exact"
+        self._cars = KnownCars(context, meter, self._horizon) if known else GuessedCars(context, meter)
+        self._target, self._decisions = PeakTarget(site, meter, self._cars), 0
         # The target alone decides on a rise, so to a plan one costs more than it could ever win.
         dear = 2 * meter.stages * max(quantum_values(site).max(), 1e-3) / site.peak_step_kw
-        rates = dear * meter.charges.charged[:, None] * np.ones_like(meter.charges.tier_rates)
-        return receding.Method(1, lambda reading, stop: meter.terms(reading, stop)._replace(tier_rates=rates))
+        self._dear_rates = dear * meter.charges.charged[:, None] * np.ones_like(meter.charges.tier_rates)
+        return receding.Method(1, self._terms)
 
-    def _read(self, observation: Observation, chargers: np.ndarray, stage: int) -> MeterReading:
-        reading = super()._read(observation, chargers, stage)
-        return MeterReading(stage, self._target.peaks_kw(reading, chargers), reading.window_kw)
+    def _terms(self, caps: MeterReading, stop: int) -> PeakTerms:
+        return self._meter.terms(caps, stop)._replace(tier_rates=self._dear_rates)
 
     def _plan(self, problem: Problem, chargers: np.ndarray, start: int, stop: int) -> Plan:
         coming = self._lookahead.coming(start, stop)
@@ -52,7 +93,8 @@ class AdaptiveMPC(StationMPC):
         plan = super()._plan(problem._replace(cars=cars), chargers, start, stop)
         # To the plan a forecast car is as good as a real one. One that cannot wait gets its power first.
         if problem.value[0] > 0:
-            plan.load[0] = min(max(plan.load[0], observed.due_within(chargers, 1)), _most_now(problem))
+            most = min(_left_in_window(problem.terms, problem.step_kw), problem.room[0])
+            plan.load[0] = min(max(plan.load[0], observed.due_within(chargers, 1)), most)
         return plan
 
 
@@ -78,12 +120,10 @@ def _with_reserve(cars: np.ndarray, coming: int, deviations: float) -> np.ndarra
 
 
 @compiled
-def _most_now(problem: Problem) -> int:
-    """The power steps that the site limit and every charged peak leave in the first stage."""
-    terms, most = problem.terms, float(problem.room[0])
+def _left_in_window(terms: PeakTerms, step_kw: float) -> int:
+    """The quanta that every charged peak leaves for cars in the open window."""
+    most = float(NO_CAP)
     for peak in range(len(terms.floor_kw)):
         if terms.active[0, peak] and terms.tier_rates[peak, 0] > 0:
-            most = min(
-                most, (terms.floor_kw[peak] - terms.offset_kw[0]) * terms.window_stages / problem.step_kw
-            )
+            most = min(most, (terms.floor_kw[peak] - terms.offset_kw[0]) * terms.window_stages / step_kw)
     return max(int(most + 1e-6), 0)

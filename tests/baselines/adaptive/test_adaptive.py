@@ -5,7 +5,8 @@ import pytest
 from small_cases import plain_site, random_scenario, scenario_of
 
 from dlsdc_gym import Context, load_scenario, make_policy
-from dlsdc_gym.baselines.adaptive.past_days import PastDays
+from dlsdc_gym.baselines.adaptive.day_value import DayValues
+from dlsdc_gym.baselines.adaptive.known_cars import KnownCars
 from dlsdc_gym.baselines.adaptive.peak_price import PeakPricer
 from dlsdc_gym.baselines.planning.flow.curve import value_under_caps
 from dlsdc_gym.baselines.planning.flow.solve import solve_flow
@@ -47,9 +48,13 @@ def test_a_value_curve_passes_through_the_best_plan_under_every_cap(seed):
 
 def test_a_rise_costs_its_rate_less_what_the_days_left_win_back():
     scenario = scenario_of(site_of(4, step_cost=12), [], earlier=rushes(range(4)))
-    context = Context(scenario.site, scenario.history, scenario.expected)
-    limits_kw, rates = PeakPricer(context, Meter.of(scenario.site), PastDays(context)).net_tiers()
-    used, unused = (12 * marginal_rate(kw, limits_kw[0], rates[0]) for kw in (0.0, 12.0))
+    site, meter = scenario.site, Meter.of(scenario.site)
+    cars = KnownCars(Context(site, scenario.history, scenario.expected), meter, DAY)
+    cars.past.turn_day(0)
+    values = DayValues(site, meter, cars.past, cars)
+    values.keep_up(np.zeros(1))
+    limits_kw, rates = PeakPricer(site, cars.past, values).net_tiers()
+    used, unused = (12 * marginal_rate(kw, limits_kw[0], rates[0]) for kw in (0.0, 16.0))
     assert (used, unused) == pytest.approx((12 - 1.2 * 3 * 1.95, 12))
 
 

@@ -1,0 +1,1 @@
+"""Estimates of when a car will leave and how much it needs, learned from the sessions seen so far."""
