@@ -1,6 +1,7 @@
 """Price and load files as arrays on an episode's clock. pandas loads only when a table is read."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +17,14 @@ from dlsdc_gym.readers.options import ReadOptions
 from .settings import Settings
 from .tariff_inputs import local_times
 
+if TYPE_CHECKING:
+    from dlsdc_gym.readers.series.series import Series
+
 
 def read_options(settings: Settings) -> ReadOptions:
-    return ReadOptions(settings.columns or {}, settings.date_order, settings.decimal, settings.encoding)
+    """What the settings tell the readers. A typical year is placed in `year`, or else in that of `month`."""
+    year = settings.year or int(settings.month[:4])
+    return ReadOptions(settings.columns or {}, settings.date_order, settings.decimal, settings.encoding, year)
 
 
 def energy_prices(settings: Settings, tariff: Tariff | None, clock: Clock, remarks: Remarks) -> np.ndarray:
@@ -28,8 +34,7 @@ def energy_prices(settings: Settings, tariff: Tariff | None, clock: Clock, remar
 
         options, node = read_options(settings), settings.price_node
         series = read_prices(settings.prices, options, clock.timezone, node, settings.price_unit)
-        prices = series.on_stages(clock.utc_seconds, "price series")
-        remarks.add(*series.reading.told())
+        prices = _on_stages(series, clock, "price series", remarks)
         remarks.notes.append(
             f"{settings.prices}: prices from {series.reading.columns['price']}; time zone: "
             f"{series.reading.clock}."
@@ -55,8 +60,7 @@ def base_load_steps(
         from dlsdc_gym.readers.series.load import read_load
 
         series = read_load(settings.base_load, read_options(settings), clock.timezone)
-        load_kw = series.on_stages(clock.utc_seconds, "base load")
-        remarks.add(*series.reading.told())
+        load_kw = _on_stages(series, clock, "base load", remarks)
     else:
         load_kw = settings.base_load.net_kw(clock)
     if np.abs(load_kw).max() > limits.MAX_COUNT * station.step_kw:
@@ -77,3 +81,11 @@ def base_load_steps(
     if tariff is not None and steps.min() < 0:
         remarks.notes += tariff.refuse_unless_ignored(tariff.export_terms, settings.ignore_tariff_fields)
     return steps
+
+
+def _on_stages(series: "Series", clock: Clock, what: str, remarks: Remarks) -> np.ndarray:
+    from dlsdc_gym.readers.series.gaps import with_edges_borrowed
+
+    series = with_edges_borrowed(series, float(clock.utc_seconds[0]), float(clock.utc_seconds[-1]))
+    remarks.add(*series.reading.told())
+    return series.on_stages(clock.utc_seconds, what)

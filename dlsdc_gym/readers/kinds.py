@@ -1,46 +1,67 @@
 """Telling a log from a price file and a load file, for a command that is given any of them."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from dlsdc_gym.base.errors import InputError
 
+from .series.nodes import NODE_COLUMNS
 from .series.prices import PRICE_NAMES
 from .sessions.columns import SessionColumns, looks_like_log, session_columns
 from .sessions.log import sessions_of
-from .tables.header import has_times_of_day
-from .tables.numbers import is_numeric
+from .tables.candidates import AmbiguousColumnsError, amount_columns
+from .tables.header import periods_of_day
+from .tables.names import squash
 from .tables.table import Table
 from .tables.times import kind_of
 
+_METERED = (
+    r"^(?!.*(pri[cjx]|preis|precio|prezzo|(per|ct|cents?|ore|p)[km]wh?|eur(?!ope)"
+    r"|usd|gbp|sek|nok|dkk|chf|cost|rate)).*(kwh?$|load|demand|usage|power)"
+)
+_PRICES_IN_WORDS = r"pri[cjx][es]?|preis|precio|prezzo|lmp|(eur|usd|gbp|ct|per)[km]wh"
+
 
 def kind_of_table(table: Table) -> str:
-    """ "sessions", "prices" or "load"."""
+    """Whether a table holds "sessions", "prices" or "load"."""
     named = set(table.options.columns)
     for kind, words in (("prices", ("price", "node")), ("load", ("load",))):
         if any(role.startswith(words) for role in named):
             return kind
-    if named or _has(table, rf"{PRICE_NAMES[0]}|lmp$"):
-        return "sessions" if named else "prices"
-    if has_times_of_day([column.name for column in table.columns]):
-        return "load"
+    if named or table.publisher.kind:
+        return "sessions" if named else table.publisher.kind
+    if _has(table, rf"{PRICE_NAMES[0]}|lmp$"):
+        return "prices"
+    table = replace(table, notes=[])
+    labels = [table.title, *(" ".join([c.name, *c.sample(5)]) for c in table.columns)]
+    if periods_of_day([column.name for column in table.columns]):
+        priced = re.search(_PRICES_IN_WORDS, squash(" ".join(labels))) or table.matching(NODE_COLUMNS)
+        return "prices" if priced and not table.matching(("meter|mpan|nmi",)) else "load"
     try:
         if not _back_to_back(session_columns(table)) or looks_like_log(table) or _scattered(table):
             return "sessions"
-    except InputError:
+    except InputError as error:
         if looks_like_log(table) and not _has(table, r"(?<!max)kw$"):
             return "sessions"
-    metered = _has(
-        table, r"^(?!.*(pri[cj]|preis|per|eur|usd|gbp|ct|cost|rate)).*(kwh?$|load|demand|usage|power)"
+        if (
+            isinstance(error, AmbiguousColumnsError)
+            and table.matching(("stop|end",))
+            and not _has(table, "import|export|mwh|net")
+        ):
+            return "sessions"
+    priced = (
+        _has(table, rf"{PRICE_NAMES[1]}|mwh")
+        or table.matching(("node|^lmptype$",))
+        or re.search(_PRICES_IN_WORDS, squash(table.title))
+        or any(re.search(r"(?i)/ ?[km]wh", label) for label in labels)
     )
-    if not metered and (_has(table, rf"{PRICE_NAMES[1]}|mwh") or table.matching(("node|^lmptype$",))):
-        return "prices"
-    return "load"
+    return "prices" if priced and not _has(table, _METERED) else "load"
 
 
 def _has(table: Table, pattern: str) -> bool:
-    return any(map(is_numeric, table.matching((pattern,))))
+    return any(amount_columns(table, (pattern,)))
 
 
 def _scattered(table: Table) -> bool:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+# These give a label in a column, to choose among its series. The other roles name a column.
+LABEL_ROLES = ("price_series", "load_meter")
 ROLES = (
     "arrival", "arrival_date", "departure", "departure_date",
     "duration", "duration_hours", "duration_minutes", "duration_seconds",
@@ -11,8 +13,9 @@ ROLES = (
     "stated_energy_kwh", "stated_energy_wh", "driver",
     "price_time", "price_time_ending", "price_date", "price", "node",
     "load_time", "load_time_ending", "load_date", "load_kw", "load_w", "load_kwh", "load_wh",
+    *LABEL_ROLES,
 )  # fmt: skip
-DATE_ORDERS = ("dmy", "mdy", "ymd")
+DATE_ORDERS = ("dmy", "mdy", "ymd", "swapped")
 DECIMALS = ("point", "comma")
 PRICE_UNITS = {"kwh": 1.0, "mwh": 1e-3, "cents": 1e-2}
 

@@ -1,9 +1,11 @@
-"""Filling the short gaps that meters leave when they miss a few readings."""
+"""Filling the few gaps that can be filled safely. Each filling is told to the user."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ..tables.times import DAY
+from ..tables.zones import clock_words, offsets_at
 from .series import Series
 
 LONGEST_FILLED_SECONDS = 2 * 3600
@@ -42,4 +44,40 @@ def with_small_gaps_filled(series: Series) -> Series:
         start=np.insert(series.start, row + 1, start),
         end=np.insert(series.end, row + 1, end),
         value=np.insert(series.value, row + 1, value),
+    )
+
+
+def with_edges_borrowed(series: Series, begin: float, end: float) -> Series:
+    """Let a publisher's file for a month serve for that month at a site on another clock.
+
+    The site's month then starts or ends a few hours outside the file. Those hours take the values of the
+    same hours on the nearest day, with a warning. `begin` and `end` are the episode's, in Unix seconds.
+    """
+    if series.publisher_zone is None:
+        return series
+    edges = np.array([begin, end])
+    ahead = offsets_at(edges, series.zone) - offsets_at(edges, series.publisher_zone)
+    for gap, most, shift in (
+        ((begin, series.start[0]), ahead[0], DAY),
+        ((series.end[-1], end), -ahead[1], -DAY),
+    ):
+        if 0 < gap[1] - gap[0] <= most and not series.gaps(gap[0] + shift, gap[1] + shift):
+            warning = (
+                f"it is on {clock_words(series.publisher_zone)}, so it lacks {series.spoken_gaps([gap])}. "
+                f"The same hours of the day {'after' if shift > 0 else 'before'} serve. To avoid this, add "
+                "the neighbouring day to the file."
+            )
+            reading = replace(series.reading, warnings=[*series.reading.warnings, warning])
+            series = replace(with_copy(series, *gap, shift), reading=reading)
+    return series
+
+
+def with_copy(series: Series, begin: float, end: float, shift: float) -> Series:
+    """Fill the gap from `begin` to `end` with the values that come `shift` seconds later."""
+    part, row = series.between(begin + shift, end + shift), np.searchsorted(series.start, begin)
+    return replace(
+        series,
+        start=np.insert(series.start, row, part.start - shift),
+        end=np.insert(series.end, row, part.end - shift),
+        value=np.insert(series.value, row, part.value),
     )

@@ -5,68 +5,132 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from dlsdc_gym.base.errors import InputError
+from dlsdc_gym.base.read_once import read_once
 
+from ..files import read_table
 from ..options import ReadOptions
-from ..tables.names import listed, shown, squash, unit_in
-from ..tables.numbers import is_numeric, read_numbers
+from ..tables.names import choose, listed, shown, squash
 from ..tables.read_report import ReadReport
-from ..tables.table import Column, Table, read_table
-from .day_rows import unfolded
+from ..tables.table import Column, Table
+from .channels import channels_of, netted, other_quantities
 from .gaps import with_small_gaps_filled
 from .intervals import read_intervals
+from .layout import row_for_each_interval
+from .load_columns import read_values
 from .series import Series, series_of
+from .typical_year import completed
 
-_POWER = {"kw": 1.0, "w": 1e-3, "mw": 1e3}
-_ENERGY = {"kwh": 1.0, "wh": 1e-3, "mwh": 1e3}
-_NAMES = (
-    r"^(kw|net|net\w*(kwh?|load|power))$",
-    r"kw(?!h)|mw$",
-    r"kwh|wh$|load|demand|power|usage|consum|import|energ|leistung|verbrauch|^value|w$",
-)
-_EXPORT = r"export|received|einspeis"
-_NOT_LOAD = r"kvar|kva$|factor|cost|price|rate$|reactive|apparent|solar|pv|generat|flag|unit$|register$"
 _REGISTER = r"reading|register|cumul|total|counter|index|stand"
+_METER = (
+    r"^(nmi|mprn|mpan|esiid|ean(code)?|pod|cups|prm|zahlpunkt|(usage|service|metering)point(id)?)$",
+    r"^(meter|zahler|compteur)(id|no|nr|number|nummer|name|serial\w*)?$",
+)
 
 
+@read_once
 def read_load(path: Path, options: ReadOptions, zone: str, fill_gaps: bool = True) -> Series:
-    """Load in kW, negative where the site exports. Times with no offset are on `zone`'s clock."""
+    """Read a meter's file.
+
+    Args:
+        path: The file, in any of the forms of docs/reference/files.md.
+        options: What the user said of anything that the file leaves open.
+        zone: The site's clock, on which times with no offset are read.
+        fill_gaps: Whether to fill gaps of up to two hours. Pass False where gaps have a meaning.
+
+    Returns:
+        The load in kW, negative where the site exports.
+
+    Example:
+        >>> load = read_load(Path("examples/office_load.csv"), ReadOptions(), "America/Los_Angeles")
+        >>> len(load.value)
+        2880
+    """
     series = load_of(read_table(path, options), zone)
     return with_small_gaps_filled(series) if fill_gaps else series
 
 
 def load_of(table: Table, zone: str) -> Series:
-    table = unfolded(table)
-    reading, scales = ReadReport.of(table), _POWER | _ENERGY
-    column, role = table.named("load_kw", "load_w", "load_kwh", "load_wh")
-    column = column or _load_column(table)
-    values, unit = read_numbers(table, column, scales, unit_in(role, scales))
-    units = [c.sample(1)[0] for c in table.matching((r"^(usage)?units?$|^uom$|unitofmeasure",))]
-    unit = unit or next(filter(None, (unit_in(text, scales) for text in units)), None)
-    if unit is None:
-        raise InputError(
-            f"{table.source}: column {shown(column.name)} does not say whether it is power or energy. "
-            f"Pass --columns load_kw={shown(column.name)}, or load_kwh for the energy of each interval."
-        )
-    described = unit.replace("w", "W").replace("m", "M") + (" in each interval" if unit in _ENERGY else "")
-    exports = [c for c in table.matching((_EXPORT,), _NOT_LOAD) if c is not column and is_numeric(c)]
-    if exports and not role and "net" not in column.name.lower():
-        exported, own = read_numbers(table, exports[0], _ENERGY if unit in _ENERGY else _POWER)
-        values = values - np.abs(np.where(exports[0].empty, 0, exported)) * scales[own or unit] / scales[unit]
-        described += f", less {shown(exports[0].name)}"
-    reading.use("load", column, unit=described)
-    intervals = read_intervals(table, reading, zone, "load")
-    series = series_of(table, reading, intervals, column, values * scales[unit], zone)
-    if unit not in _ENERGY:
-        return series
+    """The load in kW that a table holds, with its gaps as they are."""
+    table = row_for_each_interval(table)
+    reading = ReadReport.of(table)
+    table = reading.without(table, "of another quantity", other_quantities(table))
+    column, values, is_energy = read_values(table, reading)
+    if is_energy.any() and not is_energy.all():
+        table = reading.without(table, "of power, beside those of energy", ~is_energy)
+    table = _one_meter(table, reading, zone)
+    if len(table) < len(values):
+        column, values, is_energy = read_values(table, reading)
+    channels = channels_of(table, column)
+    intervals = read_intervals(table, reading, zone, "load", np.isfinite(values), channels.number)
+
+    def in_kw(values: np.ndarray, rows: np.ndarray | None = None) -> Series:
+        series = series_of(table, reading, intervals, column, values, zone, rows)
+        return _as_power(series, column, intervals.ending) if is_energy.any() else series
+
+    usable = np.isfinite(values) & np.isfinite(intervals.start)
+    if _share_times(intervals.start[usable], channels.number[usable]) and not channels.export[usable].all():
+        present = np.unique(channels.number[usable])
+        reading.leave_out(table, ~usable, "with no value", ~np.isin(channels.number, present))
+        imports: dict[str, Series] = {}
+        exports: dict[str, Series] = {}
+        for number in present:
+            rows = channels.number == number
+            (exports if channels.export[rows].any() else imports)[channels.names[number]] = in_kw(
+                values, rows
+            )
+        series = netted(imports, exports)
+    elif channels.export.any() and not channels.by_heading:
+        reading.notes.append("each row is either an import or an export, and exports count as negative.")
+        series = in_kw(np.where(channels.export, -np.abs(values), values))
+    else:
+        series = in_kw(values)
+    return completed(series, table.typical_year) if table.typical_year else series
+
+
+def _share_times(start: np.ndarray, group: np.ndarray) -> bool:
+    """Whether rows of different groups start at the same time."""
+    return bool((pd.Series(group).groupby(start).nunique() > 1).any())
+
+
+def _one_meter(table: Table, reading: ReadReport, zone: str) -> Table:
+    """The rows of the meter that the user chose. A meter that replaced another needs no choice."""
+    wanted = table.options.columns.get("load_meter")
+    for meters in table.matching(_METER):
+        names = sorted(set(meters.values) - {""})
+        if not 1 < len(names) <= len(table) / 2:
+            continue
+        if wanted is not None:
+            chosen = choose(wanted, names, "meter", table.source, "--columns load_meter=ID")
+            reading.use("meter", meters, unit=chosen)
+            return reading.without(table, "of other meters", (meters.values != chosen)[meters.codes])
+        scratch = replace(table, notes=[])
+        start = read_intervals(scratch, ReadReport.of(scratch), zone, "load", ~meters.empty).start
+        channel = channels_of(table, meters).number
+        if any(
+            _share_times(start[channel == each], meters.codes[channel == each]) for each in np.unique(channel)
+        ):
+            raise InputError(
+                f"{table.source}: it holds {len(names):,} meters. "
+                f"Pass --columns load_meter=ID with one of {listed(names)}."
+            )
+    return table
+
+
+def _as_power(series: Series, column: Column, ending: bool) -> Series:
+    """From each interval's energy, or from a running total, to kW."""
     rises = np.diff(series.value)
-    if len(rises) >= 24 and (rises >= 0).all() and (rises > 0).mean() > 0.5:
-        if re.search(_REGISTER, squash(column.name)):
-            reading.use("load", column, unit="a running total, so its rises are the energy")
-            series = _between_readings(series, rises, intervals.ending)
-        else:
-            reading.warnings.append(
+    if len(rises) >= 24 and (rises >= 0).all():
+        # A register of exports stands still all night.
+        if re.search(_REGISTER, squash(column.name)) and (
+            (rises > 0).mean() > 0.5 or series.value[0] > 100 * rises.max() > 0
+        ):
+            series.reading.use("load", column, unit="a running total, so its rises are the energy")
+            series = _between_readings(series, rises, ending)
+        elif (rises > 0).mean() > 0.5:
+            series.reading.warnings.append(
                 f"column {shown(column.name)} never falls, but is read as the energy of each interval. "
                 'If it is a running total, put "reading" in its name.'
             )
@@ -78,16 +142,3 @@ def _between_readings(series: Series, rises: np.ndarray, ending: bool) -> Series
     rows = slice(1, None) if ending else slice(None, -1)
     whole = series.end[:-1] == series.start[1:]
     return replace(series, start=series.start[rows][whole], end=series.end[rows][whole], value=rises[whole])
-
-
-def _load_column(table: Table) -> Column:
-    for pattern in _NAMES:
-        found = [c for c in table.matching((pattern,), f"{_NOT_LOAD}|{_EXPORT}") if is_numeric(c)]
-        if len(found) > 1 and pattern != _NAMES[0]:
-            raise InputError(
-                f"{table.source}: several columns could be the load: {listed([c.name for c in found])}. "
-                "Choose one with --columns load_kw=NAME or load_kwh=NAME."
-            )
-        if found:
-            return found[0]
-    raise table.missing("a load in kW or kWh", "load_kw")

@@ -1,6 +1,6 @@
 """A quantity over time, such as a price or a load, and its values on an episode's stages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from dlsdc_gym.base.errors import InputError
 
 from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
-from ..tables.times import DAY
 from ..tables.zones import spoken
-from .intervals import Intervals, usual_step
+from .intervals import Intervals
+from .lengths import lengths_after, stated_lengths
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +26,17 @@ class Series:
     """The starts for which the file has two different values."""
     choices: tuple[str, ...] = ()
     """The nodes that the file offers."""
+    publisher_zone: str | None = None
+    """The clock of the file's publisher, where its layout tells one."""
+
+    def between(self, begin: float, end: float) -> "Series":
+        """The part of the series between two moments."""
+        rows = (self.end > begin) & (self.start < end)
+        start, stop = self.start[rows].clip(min=begin), self.end[rows].clip(max=end)
+        return replace(self, start=start, end=stop, value=self.value[rows])
 
     def span(self) -> str:
+        """The first and last moment, in words."""
         return f"{spoken(self.start[0], self.zone)} to {spoken(self.end[-1], self.zone)}"
 
     def gaps(self, begin: float, end: float) -> list[tuple[float, float]]:
@@ -113,20 +122,21 @@ def series_of(
     column: Column,
     values: np.ndarray,
     zone: str,
-    choices: tuple[str, ...] = (),
+    among: np.ndarray | None = None,
 ) -> Series:
-    """Put the usable rows in order. A row with no value leaves a gap."""
-    keep, start, time = np.ones(len(table), dtype=bool), intervals.start, intervals.columns[0]
+    """Put the usable rows in order, or those of them in `among`. A row with no value leaves a gap."""
+    keep = np.ones(len(table), dtype=bool) if among is None else among.copy()
+    start, time, clock = intervals.start, intervals.column, intervals.zone
     reading.leave_out(table, keep, "with more cells than the header", table.overfull)
-    reading.leave_out(table, keep, f"at a time that the clocks of {zone} skipped", intervals.skipped, time)
+    lost = keep & intervals.skipped & (np.abs(values) > 0)
+    reading.leave_out(table, keep, f"at a time that the clocks of {clock} skipped", intervals.skipped, time)
+    reading.leave_out(table, keep, "with no value", column.empty)
     reading.leave_out(table, keep, "whose time cannot be read", np.isnan(start), time)
-    timed = keep.copy()
-    if (intervals.skipped & ~np.isnan(values)).any():
+    if lost.any():
         reading.warnings.append(
-            f"it has values at times that the clocks of {zone} skipped, so it may be on another clock. "
+            f"it has values at times that the clocks of {clock} skipped, so it may be on another clock. "
             "Check --timezone, or put the file's zone in its time column's name, like \"time (CET)\"."
         )
-    reading.leave_out(table, keep, "with no value", column.empty)
     reading.leave_out(table, keep, "whose value is not a number", np.isnan(values), column)
     if not keep.any():
         raise reading.nothing_left()
@@ -144,35 +154,17 @@ def series_of(
         starts, rows = np.append(starts, intervals.again[doubled]), np.append(rows, doubled)
         starts, order = np.unique(starts, return_index=True)
         rows = rows[order]
-    known = np.union1d(start[timed], starts)
+    known = np.union1d(start[np.isfinite(start) & ~table.overfull], starts)
+    if among is not None and len(starts) > 24 and np.median(np.diff(starts)) <= 3600:
+        known = np.union1d(start[among & np.isfinite(start)], starts)  # A channel may have its own interval.
     if intervals.seconds is None:
-        seconds = _lengths(known, table.source)[np.searchsorted(known, starts)]
+        seconds = lengths_after(known, table.source)[np.searchsorted(known, starts)]
     else:
-        seconds = _stated_lengths(intervals.seconds[rows], starts, known, table.source)
+        seconds = stated_lengths(intervals.seconds[rows], starts, known, clock, table.source)
+        if (cut_short := np.flatnonzero((starts + seconds)[:-1] > starts[1:] + 60)).size:
+            reading.warnings.append(
+                f"{cut_short.size:,} rows overlap the next (first at {table.place(rows[cut_short[0]])}), "
+                "and are ended where it starts."
+            )
     ends = np.minimum(starts + seconds, np.append(starts[1:], np.inf))
-    return Series(starts, ends, values[rows], zone, reading, clashes, choices)
-
-
-def _lengths(starts: np.ndarray, source: str) -> np.ndarray:
-    """A row lasts until the next if that is as far as usual, or as far as in a long run around it."""
-    step, ahead = usual_step(starts, source), np.diff(starts)
-    run = np.cumsum(np.append(0, np.diff(ahead) != 0))
-    # Days differ by an hour at clock changes, and months by three days.
-    slack = 3 * DAY + 3600 if step >= 28 * DAY else 3600 if step >= DAY - 3600 else 0
-    regular = (np.bincount(run)[run] >= 24) | (np.abs(ahead - step) <= slack) | (ahead < step)
-    latest = np.maximum.accumulate(np.where(regular, np.arange(len(ahead)), -1))
-    lengths = np.where(latest >= 0, ahead[latest], step)
-    lengths = np.where(regular | (np.bincount(run)[run][latest] >= 24), lengths, step)
-    return np.append(lengths, 31 * DAY + 3600 if step >= 28 * DAY else lengths[-1])
-
-
-def _stated_lengths(seconds: np.ndarray, starts: np.ndarray, known: np.ndarray, source: str) -> np.ndarray:
-    seconds = np.where(seconds % 60 == 59, seconds + 1, seconds)  # An end written as 00:14:59
-    seconds = np.where(seconds % 300 == 240, seconds + 60, seconds)  # or as 00:14.
-    if len(known) == 1 and seconds[0] > 0:
-        return seconds
-    inferred = _lengths(known, source)[np.searchsorted(known, starts)]
-    # A wall-clock end is an hour off where the interval touches a clock change.
-    return np.where(
-        ~(seconds > 0) | ((np.abs(seconds - inferred) == 3600) & (inferred != 7200)), inferred, seconds
-    )
+    return Series(starts, ends, values[rows], zone, reading, clashes, publisher_zone=table.publisher.zone)

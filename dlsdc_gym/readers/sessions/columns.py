@@ -3,13 +3,16 @@
 import re
 from dataclasses import dataclass
 
+from ..tables.candidates import amount_columns, amounts_agree, is_label, only_one, times_agree
 from ..tables.names import squash, unit_in, words
-from ..tables.numbers import is_numeric
 from ..tables.table import Column, Table
 from ..tables.times import kind_of
 
-_START = r"start|begin|from$|^from|^von|debut|inicio|inizio|anfang"
-_END = r"end|stop|finish|^to$|dateto|timeto|bis$|^fin|defin|fin$|slutt?|eind|closed"
+_START = r"start|begin|from$|^from|^von|debut|inicio|inizio|anfang|demarr|comienzo"
+_END = (
+    r"end|stop|finish|^to$|dateto|timeto|bis$|^fin|defin|fin$|slutt?|eind|closed"
+    r"|(fecha|hora|data|ora)(fine?|fim)"
+)
 _LEAVES = (
     r"depart|disconn|unplug|plug(ged)?out|checkout|leave|^left|timeout$|^out(time)?$|exit"
     r"|abfahrt|abgesteckt|vertrek"
@@ -22,8 +25,8 @@ _COMES = (
 _ARRIVAL = (rf"^(?!.*({_END}))(?=.*({_COMES}))", rf"^(?!.*charg)(?=.*({_START}))", _START, r"created|opened")
 _DEPARTURE = (_LEAVES, rf"^(?!.*charg)(?=.*({_END}))", _END, r"done|complete")
 _NOT_A_TIME = (
-    r"zone|tz$|meter|value$|soc$|^soc|energ|kwh|(?<![a-z])id$|card|request|estimat|expect|plann|modif|updat|reserv"
-    r"|duration|postal|zip|cost|price|fee"
+    r"zone|tz$|meter|value$|soc$|^soc|energ|kwh|card|request|estimat|expect|plann|modif|updat|reserv"
+    r"|duration|postal|zip|cost|price|fee|batter|reading|mileage|percent"
 )
 _DURATION = (
     r"(total|session|plug|plugin|plugged|pluggedin|connect|connected|connection)(duration|"
@@ -59,9 +62,17 @@ _SITE = (
 _CHARGER = (
     r"evse|^cp(id)?$|^(charge|charging)(point|box|station|r)(id|name|number|ref)?$|"
     r"^station(id|name)?$|^spaceid",
+    r"^(id|nom|name|code)?(de|du|dela)?(borne|pdc|pointdecharge|ladepunkt|ladestation|ladesaule|wallbox|laadpaal"
+    r"|laadpunt|cargador|puntoderecarga|colonnina|lader|laddare)(id|name|naam|nummer|nr)?$"
+    r"|^(charge|charging)(point|box|station|r)(identity|code|serial\w*|label)$|^(device|unit|asset)(id|name)$",
 )
-_PORT = (r"^(connector|port|outlet|socket|plug)(id|number|no|nr)?$",)
-_SESSION = (r"^(charg(e|ing))?(session|transaction|event|cdr)(id|number|no)?$", r"^id$")
+_PORT = (r"^(connector|port|outlet|socket|plug)(id|number|no|nr)?$|^(id)?connecteur",)
+_SESSION = (
+    r"^(charg(e|ing)|plugin)?(session|transaction|event|cdr|ladevorgang|transaktion|sessie|transactie)s?"
+    r"(id|number|no|nr|ref)?$|^id(de)?(session|transaction|sesion)$",
+    r"^id$",
+)
+_PLAIN_TIME = r"^(session|transaction)?(start|end|stop|arrival|departure)(date)?(time)?(stamp)?(utc|local)?$"
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,8 @@ class When:
 
 @dataclass(frozen=True)
 class SessionColumns:
+    """The columns of one log, by what they hold. A unit is None unless the user gave it."""
+
     arrival: When
     departure: When | None
     duration: Column | None
@@ -98,6 +111,25 @@ def site_columns(table: Table) -> list[Column]:
     return [named] if named else table.matching(_SITE, unless="website")
 
 
+def charger_columns(table: Table) -> list[Column]:
+    """The columns that may name a charger, the likeliest first."""
+    named = table.named("charger")[0]
+    return [named] if named else table.matching(_CHARGER)
+
+
+def session_id_columns(table: Table) -> list[Column]:
+    """The columns that may hold a session's id, the likeliest first."""
+    return table.matching(_SESSION)
+
+
+def energy_columns(table: Table) -> list[list[Column]]:
+    """The columns that may hold the energy delivered, in groups of equal rank, the likeliest first."""
+    if table.named("energy", "energy_kwh", "energy_wh")[0]:
+        return []
+    tiers = amount_columns(table, _ENERGY, f"{_NOT_ENERGY}|{_NOT_WHOLE}|{_BY_PERIOD}")
+    return [[column for column in tier if not is_stated(column)] for tier in tiers]
+
+
 def is_stated(column: Column) -> bool:
     """Whether a column's name says that it holds a driver's statement, and not what happened."""
     return bool(
@@ -111,12 +143,13 @@ def looks_like_log(table: Table) -> bool:
 
 
 def session_columns(table: Table) -> SessionColumns:
+    """Find what a log needs, or raise an error that says which flag would name it."""
     arrival = _when(table, "arrival", _ARRIVAL, rf"{_NOT_A_TIME}|{_LEAVES}", _START)
     if arrival is None or arrival.date is None:
         dates = [
             c
             for c in table.matching(("^(session|transaction)?dat(e|um)|^time|^day$",), _NOT_A_TIME)
-            if kind_of(c)
+            if kind_of(c) and not is_label(c)
         ]
         date = next((column for column in dates if kind_of(column) != "clock"), None)
         clock = arrival.clock if arrival else next((c for c in dates if kind_of(c) == "clock"), None)
@@ -128,7 +161,9 @@ def session_columns(table: Table) -> SessionColumns:
     departure = _when(table, "departure", _DEPARTURE, rf"{_NOT_A_TIME}|weekend", _END)
     duration, role = table.named("duration", "duration_hours", "duration_minutes", "duration_seconds")
     spans = table.matching(_DURATION, unless="idle|cost|fee|price")
-    spans = sorted((c for c in spans if c not in (arrival.date, arrival.clock)), key=is_stated)
+    spans = sorted(
+        (c for c in spans if c not in (arrival.date, arrival.clock) and not is_label(c)), key=is_stated
+    )
     ends = departure and (departure.date or departure.clock)
     only_stated = ends and is_stated(ends) and spans and not is_stated(spans[0])
     if (duration or only_stated) and "departure" not in table.options.columns:
@@ -149,11 +184,11 @@ def session_columns(table: Table) -> SessionColumns:
         energy_unit,
         tuple(other_periods),
         meter_start,
-        power=power or next(filter(is_numeric, table.matching(_POWER, unless="req|station|site")), None),
+        power=power or _first(amount_columns(table, _POWER, "req|station|site")[0]),
         power_unit=unit_in(power_role, ("kw", "w")),
-        charger=table.named("charger")[0] or _first(table.matching(_CHARGER)),
+        charger=_first(charger_columns(table)),
         port=_first(table.matching(_PORT)),
-        session=_first(table.matching(_SESSION)),
+        session=_first(session_id_columns(table)),
     )
 
 
@@ -168,7 +203,7 @@ def _may_be_duration(column: Column) -> bool:
 
 def _when(table: Table, role: str, patterns: tuple[str, ...], unless: str, side: str) -> When | None:
     named, named_date = table.named(role)[0], table.named(f"{role}_date")[0]
-    kinds = {column: kind for column in table.matching(patterns, unless) if (kind := kind_of(column))}
+    kinds = {c: kind for c in table.matching(patterns, unless) if not is_label(c) and (kind := kind_of(c))}
     kinds = {column: kind for column, kind in kinds.items() if not is_stated(column)} or kinds
     dates = [column for column, kind in kinds.items() if kind in ("moment", "date")]
     clocks = sorted((column for column, kind in kinds.items() if kind == "clock"), key=_may_be_duration)
@@ -178,6 +213,10 @@ def _when(table: Table, role: str, patterns: tuple[str, ...], unless: str, side:
     else:
         moments = [column for column in dates if kinds[column] == "moment"]
         date = named or named_date or (_first(dates) if clocks else _first(moments or dates))
+        if date in moments and not (named or named_date):
+            alike = next(found for found in (table.matching((p,)) for p in patterns) if date in found)
+            rivals = [column for column in moments if column in alike]
+            date = only_one(table, rivals, times_agree, f"the {role}", f"--columns {role}=NAME", _PLAIN_TIME)
         clock = _first(clocks) if date is None or kind_of(date) == "date" else None
     return When(date, clock, _zone(table, side)) if date or clock else None
 
@@ -197,15 +236,16 @@ def _energy(table: Table) -> tuple[list[Column], str | None, Column | None]:
     named, role = table.named("energy", "energy_kwh", "energy_wh")
     if named:
         return [named], unit_in(role, ("kwh", "wh")), None
-    found = [c for c in table.matching(_ENERGY, f"{_NOT_ENERGY}|{_NOT_WHOLE}") if is_numeric(c)]
-    delivered = [column for column in found if not is_stated(column)]
-    if whole := [column for column in delivered if not re.search(_BY_PERIOD, squash(column.name))]:
-        return whole[:1], None, None
-    if delivered:
-        return delivered, None, None
+    if whole := next(filter(None, energy_columns(table)), None):
+        # Among the loosest matches, a name with a unit is the more likely.
+        whole = [column for column in whole if unit_in(column.name, ("kwh", "wh", "mwh"))] or whole
+        return [only_one(table, whole, amounts_agree, "the energy", "--columns energy=NAME")], None, None
+    tiers = amount_columns(table, _ENERGY, f"{_NOT_ENERGY}|{_NOT_WHOLE}")
+    found = list(dict.fromkeys(column for tier in tiers for column in tier))
+    if by_period := [column for column in found if not is_stated(column)]:
+        return by_period, None, None
     start, stop = (
-        list(filter(is_numeric, table.matching((rf"meter\w*({side})|({side})(meter|value)",))))
-        for side in (_START, _END)
+        amount_columns(table, (rf"meter\w*({side})|({side})(meter|value)",))[0] for side in (_START, _END)
     )
     if start and stop:
         return stop[:1], None, start[0]

@@ -4,18 +4,21 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
+from dlsdc_gym.base.read_once import read_once
+
+from ..files import read_table
 from ..options import ReadOptions
-from ..tables.names import choose, listed, shown, squash
 from ..tables.read_report import ReadReport
-from ..tables.table import Table, read_table
+from ..tables.table import Table
 from ..tables.zones import zone_named
-from .columns import SessionColumns, session_columns, site_columns
+from .columns import SessionColumns, session_columns
+from .details import count_sessions_once, without_detail_columns
 from .energy import KW, KWH, MAX_SESSION_KWH, read_amounts
+from .sites import read_sites
 from .statements import read_statements
 from .stays import read_stays
 
@@ -48,25 +51,43 @@ class SessionLog:
     """Drivers are numbered from 0 in the order of their first arrivals; -1 where the log has no id."""
 
 
+@read_once
 def read_sessions(
     paths: Sequence[Path], options: ReadOptions, zone: str, site: str | None = None, own_zone: bool = False
 ) -> SessionLog:
-    """Read a log on `zone`'s clock or, with `own_zone`, on that of the zone that the log names."""
+    """Read a log of charging sessions from one file or several.
+
+    Args:
+        paths: The files, in any of the forms of docs/reference/files.md. They may overlap.
+        options: What the user said of anything that the files leave open.
+        zone: The site's clock, on which times with no offset are read.
+        site: The site to take, by its name or a part of it. None takes every session.
+        own_zone: Whether a zone that the log names replaces `zone`.
+
+    Example:
+        >>> log = read_sessions([Path("examples/office_sessions.csv")], ReadOptions(), "America/Los_Angeles")
+        >>> bool((log.departure >= log.arrival).all())
+        True
+    """
     return sessions_of([read_table(path, options) for path in paths], zone, site, own_zone)
 
 
 def sessions_of(
     tables: list[Table], zone: str, site: str | None = None, own_zone: bool = False
 ) -> SessionLog:
+    """The log that one or more tables hold. The arguments are those of `read_sessions`."""
+    tables = [table.take(~rows) if (rows := table.header_rows()).any() else table for table in tables]
     readings = [ReadReport.of(table) for table in tables]
+    tables = list(map(without_detail_columns, tables, readings))
     layouts = [session_columns(table) for table in tables]
-    sites, wanted = _sites(tables, readings, site)
+    sites, wanted = read_sites(tables, readings, site)
     stated_zone = next(filter(None, map(_stated_zone, layouts, wanted)), None)
     zone = stated_zone if own_zone and stated_zone else zone
     frames = []
     seen = np.empty(0, dtype=np.uint64)
     for table, reading, layout, names, keep in zip(tables, readings, layouts, sites, wanted, strict=True):
         frame = _rows(table, reading, layout, zone, keep).assign(site=names)
+        count_sessions_once(table, reading, layout, frame, keep)
         # Exports overlap. With nothing to tell chargers apart, equal rows of one file are several cars.
         keys = _keys(frame, layout)
         reading.leave_out(
@@ -99,39 +120,6 @@ def _stated_zone(layout: SessionColumns, keep: np.ndarray) -> str | None:
     commonest = column.values[np.bincount(column.codes[keep]).argmax()]
     # An abbreviation gives an offset; only a name gives the rules.
     return None if re.fullmatch(r"[A-Za-z]{3,4}", commonest) else zone_named(commonest)
-
-
-def _sites(
-    tables: list[Table], readings: list[ReadReport], site: str | None
-) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Each row's site, and whether it is the one asked for. Spellings of a name count as one."""
-    spelled: dict[str, str] = {}
-    names = []
-    for table, reading in zip(tables, readings, strict=True):
-        columns = site_columns(table)
-        naming = [c for c in columns if site and any(squash(site) in squash(value) for value in c.values)]
-        column = next(iter(naming + columns), None)
-        reading.use("site", column)
-        if column is not None:
-            values = [spelled.setdefault(squash(value), normalize("NFKC", value)) for value in column.values]
-            names.append(np.array(values, dtype=object)[column.codes])
-        elif site is None:
-            names.append(np.full(len(table), "", dtype=object))
-        else:
-            raise table.missing(f"site names, to find {shown(site)} in,", "site")
-    if site is None:
-        return names, [np.ones(len(table), dtype=bool) for table in tables]
-    known = sorted(filter(None, spelled.values()))
-    chosen = [name for name in known if squash(site) in squash(name)]
-    # "HAMILTON #1" and "HAMILTON #2" are stations of one site, which the log names nowhere else.
-    stations = all(re.search("station", reading.columns["site"], re.I) for reading in readings)
-    if not stations or not chosen or any(squash(name) == squash(site) for name in chosen):
-        chosen = [choose(site, known, "site", ", ".join(table.source for table in tables), "--site")]
-    readings[0].notes.append(f"site: {listed(chosen)}.")
-    wanted = [pd.Series(each, dtype=object).isin(chosen).to_numpy(copy=True) for each in names]
-    for table, reading, own in zip(tables, readings, wanted, strict=True):
-        reading.leave_out(table, np.ones(len(table), dtype=bool), "at other sites", ~own)
-    return names, wanted
 
 
 def _rows(

@@ -10,8 +10,9 @@ from dlsdc_gym.base.errors import InputError
 from ..tables.names import shown, squash
 from ..tables.numbers import read_numbers
 from ..tables.read_report import ReadReport
+from ..tables.swapped_dates import swapped_back
 from ..tables.table import Column, Table
-from ..tables.times import DAY, Stamps, civil_days, read_dates, with_time_of_day, with_zone_column
+from ..tables.times import DAY, Stamps, read_dates, with_time_of_day, with_zone_column
 from .columns import SessionColumns, When
 
 MAX_STAY_DAYS = 21
@@ -136,23 +137,17 @@ def _warn_of_swapped_dates(
     An overnight stay then lasts a month or ends before it starts, and swapping back mends it.
     """
     odd = np.flatnonzero(keep & ((end - start < -DAY) | (end - start > MAX_STAY_DAYS * DAY)))
-    stay = _swapped(end[odd]) - _swapped(start[odd])
+    stay = swapped_back(end[odd]) - swapped_back(start[odd])
     mended = odd[(stay >= 0) & (stay < 3 * DAY)]
     if len(mended) < max(2, len(odd) / 2):
         return
     row = int(mended[0])
     written = pd.to_datetime([start[row], end[row]], unit="s").strftime("%Y-%m-%d")
-    meant = pd.to_datetime(_swapped(np.array([start[row], end[row]])), unit="s").strftime("%Y-%m-%d")
+    meant = pd.to_datetime(swapped_back(np.array([start[row], end[row]])), unit="s").strftime("%Y-%m-%d")
     reading.warnings.append(
         f"day and month look swapped in the dates whose day is 12 or less: {len(mended):,} impossible stays "
         f"become ordinary when they are swapped back ({table.place(row)} runs from "
         f"{written[0]} to {written[1]}, probably {meant[0]} to {meant[1]}). "
         "The dates are read as written, so sessions of days 1 to 12 "
-        "land in the wrong months. Export the log again."
+        "land in the wrong months. Pass --date-order swapped to repair them."
     )
-
-
-def _swapped(wall: np.ndarray) -> np.ndarray:
-    dates = pd.to_datetime(wall // DAY, unit="D")
-    year, month, day = (part.to_numpy(float) for part in (dates.year, dates.month, dates.day))
-    return np.where(day <= 12, civil_days(year, day, month) * DAY + wall % DAY, wall)

@@ -2,15 +2,29 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from .names import squash
 
 SEARCHED_ROWS = 100
-TIME_OF_DAY = re.compile(r"(?i)(?:[km]?wh?\W{0,3})?(\d\d?:\d\d(?::00)?(?: ?[ap]m)?)(?: ?[-–(\[].{0,16})?")
+HOUR_WORDS = r"hour|^hr$|stunde|hora|^ora$|heure|^uur$|timm[ae]|godzina|tunti"
 
+_TIME_OF_DAY = re.compile(
+    r"(?i)(?:(?:[km]?wh?|he|hour ending|hour)\W{0,3})?(\d\d?:\d\d(?::00)?(?: ?[ap]m)?)"
+    r"(?: ?[-–(\[].{0,16}| [km]?wh?)?"
+)
+_HOUR_RANGE = re.compile(r"(?i)([0-9][0-9]?) ?h? ?[-–] ?[0-9][0-9]? ?(?:h|uhr)?")
+# "HE 1", "Hour 3A", "Hour 1 Q2", "KWH_48" or "7".
+_NUMBERED = re.compile(
+    r"(?i)(?P<word>h[ebhr]?|hour(?:[ _]?(?:end|begin)\w*?)?|stunde|h?ora|heure|uur|periodo?"
+    r"|interval|int|[pqtv]|value|price|lmp|[km]?wh?|)[ _.#-]?(?P<number>[0-9]{1,4})"
+    r"(?:[ _]?[abx*h])?(?:[ _]?q(?P<quarter>[1-4]))?(?: ?[(\[].{0,16})?"
+)
+_PERIODS_A_DAY = (24, 25, 48, 50, 96, 100, 144, 288, 300)
 _USUAL_WORDS = re.compile(
     r"time|date|datum|hour|start|end|stop|begin|arriv|depart|connect|plug|duration|session|site|station"
     r"|energ|kw|mw|power|load|usage|demand|pri[cjs]|preis|prix|lmp|node|point|mtu|interval|value"
+    r"|zeit|fecha|hora|heure|tijd|debut|conso|verbr[au]"
 )
 _DATA = re.compile(r"[-+$€£]?\s?[.,]?\d[\d\s.,:/+TZ-]*$|.{0,12}\d{1,4}[-./ ]\w{1,9}[-./ ,]+\d{2,4}")
 _UNITS = re.compile(
@@ -18,15 +32,47 @@ _UNITS = re.compile(
 )
 
 
-def has_times_of_day(names: Sequence[str]) -> bool:
-    """Whether these column names go round the clock."""
-    return len(names) >= 24 and len(set(filter(TIME_OF_DAY.fullmatch, names))) >= 24
+class Header(NamedTuple):
+    """A table's column names, and where they and the data are among its first rows."""
+
+    names: list[str]
+    row: int
+    first_data_row: int
+
+
+def periods_of_day(names: Sequence[str]) -> dict[int, str]:
+    """Where column names go round the clock, the time of day or period's number of each, by its place."""
+    if len(names) < 24:
+        return {}
+    clocks = {i: match[1] for i, name in enumerate(names) if (match := _TIME_OF_DAY.fullmatch(name))}
+    clocks = clocks or {
+        i: f"{match[1]}:00" for i, name in enumerate(names) if (match := _HOUR_RANGE.fullmatch(name))
+    }
+    if len(set(clocks.values())) >= 24:
+        return clocks
+    found = {i: match for i, name in enumerate(names) if (match := _NUMBERED.fullmatch(name))}
+    if len({match["word"].lower() for match in found.values()}) != 1:
+        return {}
+    numbers = {i: int(match["number"]) for i, match in found.items()}
+    distinct = sorted(set(numbers.values()))
+    if (
+        len(distinct) >= 24
+        and all(len(match["number"]) == 4 for match in found.values())
+        and distinct[-1] >= 2300
+    ):
+        fits = all(number % 100 in (0, 15, 30, 45) and number <= 2400 for number in distinct)
+        return {i: f"{number // 100}:{number % 100:02}" for i, number in numbers.items()} if fits else {}
+    if len(distinct) not in _PERIODS_A_DAY or distinct[0] > 1 or distinct[-1] - distinct[0] >= len(distinct):
+        return {}
+    if all(match["quarter"] for match in found.values()):
+        return {i: f"{numbers[i] - distinct[0]}:{15 * (int(m['quarter']) - 1):02}" for i, m in found.items()}
+    return {i: str(number) for i, number in numbers.items()}
 
 
 def header_score(row: Sequence[str], named: set[str]) -> tuple[int, int, int]:
     """How much a row is like a header: names that the user gave, usual words, then any text."""
     cells = [cell.strip() for cell in row if cell.strip()]
-    if has_times_of_day(cells):
+    if periods_of_day(cells):
         return len(named), len(cells), len(cells)
     names = {squash(cell[:200]) for cell in cells if not _DATA.match(cell[:40])}
     data = len(cells) - sum(not _DATA.match(cell[:40]) for cell in cells)
@@ -38,17 +84,25 @@ def header_score(row: Sequence[str], named: set[str]) -> tuple[int, int, int]:
     return len(names & named), max(usual - data, 0), len(names)
 
 
-def find_header(rows: Sequence[Sequence[str]], named: set[str]) -> tuple[list[str], int] | None:
-    """The column names, and the index of the first row of data."""
+def find_header(rows: Sequence[Sequence[str]], named: set[str]) -> Header | None:
+    """The row that is most like a header, with the units of the row below it, if that has them."""
     scores = [header_score(row, named) for row in rows[:SEARCHED_ROWS]]
     if not any(map(any, scores)):
         return None
-    index = scores.index(max(scores))
-    header = [" ".join(cell.split()) for cell in rows[index]]
+    best = scores.index(max(scores))
+    # A later block of a file may have a better header than the first, whose rows must not be lost.
+    earlier = (i for i in range(best - 3) if any(scores[i]) and not any(scores[i + 1]))
+    index = next((i for i in earlier if _alike(rows[i], rows[best])), best)
+    names = [" ".join(cell.split()) for cell in rows[index]]
     below = [cell.strip(" ()[]") for cell in rows[index + 1]] if index + 1 < len(rows) else []
-    if any(_UNITS.fullmatch(squash(cell) or cell) for cell in below) and not re.search(r"\d", "".join(below)):
-        units = below + [""] * len(header)
-        return [
-            f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=False)
-        ], index + 2
-    return header, index + 1
+    units = [cell for cell in below if cell not in names and _UNITS.fullmatch(squash(cell) or cell)]
+    if units and not re.search(r"\d", "".join(below)):
+        pairs = zip(names, below + [""] * len(names), strict=False)
+        return Header([f"{name} ({unit})" if unit else name for name, unit in pairs], index, index + 2)
+    return Header(names, index, index + 1)
+
+
+def _alike(one: Sequence[str], other: Sequence[str]) -> bool:
+    """Whether two rows have as many names, and some of the same in the same places."""
+    ones, others = ([squash(cell) for cell in row if cell.strip()] for row in (one, other))
+    return len(ones) == len(others) and 3 * sum(map(str.__eq__, ones, others)) >= len(ones)

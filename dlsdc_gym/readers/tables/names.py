@@ -8,7 +8,7 @@ from functools import lru_cache
 from dlsdc_gym.base.errors import InputError
 
 _UNIT = re.compile(
-    r"(?<![a-z])(kwh|mwh|wh|kw|mw|w|hours?|hrs?|h|minutes?|mins?|seconds?|secs?|s|ms)(?![a-z])"
+    r"(?<![a-z])(kwh|mwh|wh|kw|mw|w|j|hours?|hrs?|h|minutes?|mins?|seconds?|secs?|s|ms)(?![a-z])"
 )
 # kWh, MWHr, "K Wh", "kW-h" and kW. A split one must not be taken for Wh or kW.
 _PREFIXED = re.compile(

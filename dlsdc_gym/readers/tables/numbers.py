@@ -20,9 +20,15 @@ _SWAP = str.maketrans(".,", ",.")
 _CURRENCY = re.compile(r"[$€£]|usd|eur|gbp", re.IGNORECASE)
 
 
+def is_number(value: str) -> bool:
+    """Whether a cell holds a number, with or without a unit or currency."""
+    return _mark(_bare(value)[0]) is not None
+
+
 def is_numeric(column: Column) -> bool:
-    sample = [_bare(value)[0] for value in column.sample()]
-    return 2 * sum(_mark(value) is not None for value in sample) >= len(sample) > 0
+    """Whether at least half of a column's distinct values are numbers."""
+    sample = column.sample()
+    return 2 * sum(map(is_number, sample)) >= len(sample) > 0
 
 
 def read_numbers(

@@ -12,6 +12,8 @@ from .table import Column, Table
 
 @dataclass
 class ReadReport:
+    """What `dlsdc inspect` shows of a file, and what a scenario's notes say of it."""
+
     source: str
     form: str
     rows: int
@@ -42,8 +44,15 @@ class ReadReport:
         if (rows := rows & keep).any():
             row = int(np.argmax(rows))
             cell = f": {shown(column.cell(row))}" if column is not None and column.cell(row) else ""
-            self.left_out[reason] = int(rows.sum()), table.place(row) + cell
+            earlier, place = self.left_out.get(reason, (0, table.place(row) + cell))
+            self.left_out[reason] = earlier + int(rows.sum()), place
             keep &= ~rows
+
+    def without(self, table: Table, reason: str, rows: np.ndarray, column: Column | None = None) -> Table:
+        """The table without these rows, which count as left out."""
+        keep = np.ones(len(table), dtype=bool)
+        self.leave_out(table, keep, reason, rows, column)
+        return table if keep.all() else table.take(keep)
 
     def reasons(self) -> str:
         return "; ".join(

@@ -1,9 +1,8 @@
-"""The one table reader: CSV, workbooks and JSON, packed or not, as named columns of text."""
+"""A table is named columns of text. The readers of sessions, prices and loads see nothing else of a file."""
 
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,15 +10,18 @@ import pandas as pd
 from dlsdc_gym.base.errors import InputError
 
 from ..options import ReadOptions
-from ..tariffs.urdb_fields import tariff_records
-from .grids import Grid, csv_grid, json_grid, workbook_grids
+from ..publishers import Publisher, publisher_of
+from .grids import Grid
 from .header import header_score
-from .json_text import looks_like_json, parse_json
 from .names import listed, shown, squash
-from .text import decode, is_workbook, read_bytes
 
 _NO_VALUE = {"", "-", "--", "–", "na", "n/a", "n/e", "nan", "nat", "null", "none", "#n/a"}
 _NO_VALUE |= {word.upper() for word in _NO_VALUE} | {"NaN", "NaT", "None", "Null"}
+
+# No-break and other odd spaces count as spaces, and those of no width as nothing.
+_SPACES = dict.fromkeys([0xA0, 0x202F, *range(0x2000, 0x200B)], " ") | dict.fromkeys(
+    [0x200B, 0x200E, 0x200F, 0xFEFF], ""
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,10 @@ class Column:
         # Even steps through a series could land on midnight every time.
         return list(filled[np.random.default_rng(0).choice(len(filled), size, replace=False)])
 
+    def with_values(self, values: Iterable[str]) -> "Column":
+        """The same rows, with each distinct value rewritten."""
+        return Column(self.name, self.codes, np.array(list(values), dtype=object))
+
     def take(self, rows: np.ndarray) -> "Column":
         codes, used = pd.factorize(self.codes[rows])
         return Column(self.name, codes, self.values[used])
@@ -53,6 +59,8 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A file's rows, each with its place in the file, and what is known of the file as a whole."""
+
     source: str
     form: str
     """Such as "CSV with semicolons"."""
@@ -64,12 +72,31 @@ class Table:
     """What to call a line of each part of the file: "line", 'sheet "Jan", row' or "record"."""
     overfull: np.ndarray
     """Rows with more cells than the header, whose values may be in the wrong columns."""
+    titles: tuple[str, ...]
+    """For each part, the text above its header."""
+    publisher: Publisher
     options: ReadOptions
+    heading: Column | None = None
+    """In a series that comes in blocks, the titles above each row's block."""
+    typical_year: int | None = None
+    """The year that was given to dates with none."""
     notes: list[str] = field(default_factory=list)
     """What was skipped or assumed. Readers add to it."""
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def title(self) -> str:
+        return self.titles[0]
+
+    def header_rows(self) -> np.ndarray:
+        """Rows that repeat the header, as in files that were pasted together."""
+        rows = np.ones(len(self), dtype=bool)
+        for column in filter(lambda column: column.name, self.columns):
+            if not (rows := rows & (column.values == column.name)[column.codes]).any():
+                break
+        return rows & ~rows.all()
 
     def place(self, row: int) -> str:
         return f"{self.part_names[self.parts[row]]} {self.lines[row]}"
@@ -82,6 +109,7 @@ class Table:
             lines=self.lines[rows],
             parts=self.parts[rows],
             overfull=self.overfull[rows],
+            heading=self.heading and self.heading.take(rows),
         )
 
     def named(self, *roles: str) -> tuple[Column | None, str]:
@@ -112,38 +140,7 @@ class Table:
         )
 
 
-def read_table(path: Path, options: ReadOptions) -> Table:
-    """A file's table. Its form is told by its content, not by its name."""
-    data, source, notes = read_bytes(path), str(path), []
-    named = {squash(name) for name in options.columns.values()}
-    if is_workbook(data):
-        form, grids = "workbook", workbook_grids(data, source, named)
-    else:
-        text, guess = decode(data, source, options.encoding)
-        del data
-        notes += [guess] if guess else []
-        if text[:200].lstrip().startswith("<"):
-            raise InputError(f"{source}: this is a web page or XML, not a table. Export it as CSV or xlsx.")
-        if looks_like_json(text):
-            form, grids = "JSON", [_records(text, source)]
-        else:
-            form, grid = csv_grid(text, source, named)
-            grids = [grid]
-        del text
-    grids = [grid for grid in grids if len(grid.lines)]
-    if not grids:
-        raise InputError(f"{source}: there are no rows of data below the header. Export it again.")
-    return _joined(grids, source, form, options, notes, named)
-
-
-def _records(text: str, source: str) -> Grid:
-    document = parse_json(text, source)
-    if tariff_records(document):
-        raise InputError(f"{source}: this is a tariff, not a table. Pass it with --tariff.")
-    return json_grid(document, source)
-
-
-def _joined(
+def table_of(
     grids: list[Grid], source: str, form: str, options: ReadOptions, notes: list[str], named: set[str]
 ) -> Table:
     """Sheets with the same columns make one table, as in a workbook with a sheet a month."""
@@ -161,7 +158,7 @@ def _joined(
         places = [index if names == keys else names.index(keys[index]) for names in own]
         chunks = [chunk for grid, place in zip(alike, places, strict=True) for chunk in grid.chunks[place]]
         columns.append(_column(name, chunks))
-    table = Table(
+    return Table(
         source,
         form,
         tuple(columns),
@@ -169,15 +166,15 @@ def _joined(
         parts=np.repeat(np.arange(len(alike)), [len(grid.lines) for grid in alike]),
         part_names=tuple(grid.label for grid in alike),
         overfull=np.concatenate([grid.overfull for grid in alike]),
+        titles=tuple(grid.title for grid in alike),
+        publisher=publisher_of(keys, squash(alike[0].title)),
         options=options,
-        notes=notes,
+        notes=notes + alike[0].notes,
     )
-    # Files that were pasted together repeat their header.
-    repeats = np.logical_and.reduce([(c.values == c.name)[c.codes] for c in columns if c.name])
-    return table.take(~repeats) if repeats.any() and not repeats.all() else table
 
 
 def _column(name: str, chunks: Iterable[np.ndarray]) -> Column:
     codes, raw = pd.factorize(np.concatenate(list(chunks)))
-    values = np.array(["" if (text := cell.strip()) in _NO_VALUE else text for cell in raw], dtype=object)
+    texts = raw if "".join(raw).isascii() else (cell.translate(_SPACES) for cell in raw)
+    values = np.array(["" if (text := cell.strip()) in _NO_VALUE else text for cell in texts], dtype=object)
     return Column(name, codes.astype(np.int32), values)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from dlsdc_gym.base.errors import InputError
 
 from .names import shown
 from .spellings import split_times
+from .swapped_dates import swapped_back, swapping_harms
 from .table import Column, Table
 from .zones import SUMMER_ZONES, clock_in_name, offset_named, to_utc, zone_named
 
@@ -77,7 +78,13 @@ def read_dates(
             )
         own = Stamps(wall, field["offset"][column.codes], named.pop() if named else None)
         stamps.append(_on_named_clock(own, column.name))
-    return stamps
+    if table.options.date_order != "swapped" or table.typical_year:
+        return stamps
+    if swapping_harms([each.wall for each in stamps], unbroken):
+        table.notes.append("its dates make more sense as they are, so day and month are not swapped back.")
+        return stamps
+    table.notes.append("day and month are swapped back wherever the day is 12 or less.")
+    return [replace(each, wall=swapped_back(each.wall)) for each in stamps]
 
 
 def with_time_of_day(dates: Stamps, column: Column) -> Stamps:
@@ -146,7 +153,7 @@ def _date_order(
     asked = table.options.date_order
     if asked == "ymd" and (field["c"] < 100).all():
         return asked
-    asked = None if asked == "ymd" else asked
+    asked = asked if asked in ("dmy", "mdy") else None
     days = {order: _days(field, order) for order in ("dmy", "mdy")}
     if np.array_equal(days["dmy"], days["mdy"], equal_nan=True):
         return "dmy"

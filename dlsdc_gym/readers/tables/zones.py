@@ -84,6 +84,18 @@ def offsets_at(utc: np.ndarray, zone: str) -> np.ndarray:
     return _seconds(index.tz_localize("UTC").tz_convert(zone).tz_localize(None) - index)
 
 
+def standard_offset(zone: str, year: int) -> float:
+    """How many seconds a zone's clocks are ahead of UTC outside summer time."""
+    seasons = np.array([pd.Timestamp(year, month, 1).timestamp() for month in (1, 7)])
+    return float(offsets_at(seasons, zone).min())
+
+
+def clock_words(zone: str) -> str:
+    """A zone's name for people. The names of fixed offsets have the opposite sign to the usual one."""
+    fixed = re.fullmatch(r"Etc/GMT([-+]\d+)", zone)
+    return f"UTC{-int(fixed[1]):+03}:00 all year" if fixed else zone
+
+
 def to_wall(utc: np.ndarray, zone: str) -> np.ndarray:
     """Wall-clock times as datetime64."""
     return np.floor(utc + offsets_at(utc, zone)).astype("int64").astype("datetime64[s]")

@@ -1,4 +1,9 @@
+import json
+
 import pytest
+
+from dlsdc_gym import InputError
+from dlsdc_gym.cli import main
 
 
 @pytest.fixture
@@ -11,3 +16,17 @@ def write(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def inspect(capsys):
+    """Run `dlsdc inspect --json` on a file, and give the object. A refusal raises its InputError."""
+
+    def run(path, *flags):
+        status = main(["inspect", str(path), "--json", *flags])
+        out, err = capsys.readouterr()
+        if status:
+            raise InputError(err)
+        return json.loads(out)
+
+    return run

@@ -9,11 +9,11 @@ import pytest
 
 from dlsdc_gym import InputError
 from dlsdc_gym.model.clock import Clock
+from dlsdc_gym.readers.files import read_table
 from dlsdc_gym.readers.kinds import kind_of_table
 from dlsdc_gym.readers.options import ReadOptions
 from dlsdc_gym.readers.series.load import read_load
 from dlsdc_gym.readers.series.prices import read_prices
-from dlsdc_gym.readers.tables.table import read_table
 
 HOUR = timedelta(hours=1)
 
@@ -104,7 +104,8 @@ MARKETS = {
 @pytest.mark.parametrize("market", MARKETS)
 def test_market_files_across_clock_changes(write, market, month):
     header, row = MARKETS[market]
-    hours = starts(month, "America/Chicago")
+    zone = "America/New_York" if market == "nyiso" else "America/Chicago"
+    hours = starts(month, zone)
     rows = [
         row(t, node, n - 50 + more)
         for n, t in enumerate(hours)
@@ -114,7 +115,7 @@ def test_market_files_across_clock_changes(write, market, month):
         random.Random(0).shuffle(rows)
     path = write("\n".join([header, *rows]))
     expected = (np.arange(len(hours)) - 50) / 1000
-    assert prices(path, month, "America/Chicago", "n.y.c.") == pytest.approx(expected)
+    assert prices(path, month, zone, "n.y.c.") == pytest.approx(expected)
     if month == "2019-11":
         assert kind_of_table(read_table(path, ReadOptions())) == "prices"
         with pytest.raises(InputError, match=r'2 nodes. Pass --price-node with one of "N.Y.C.", "WEST"'):
