@@ -11,11 +11,10 @@ from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.model.clock import Clock
 from dlsdc_gym.model.site import Station
 from dlsdc_gym.model.synthetic_prices import synthetic_prices
-from dlsdc_gym.model.tariff import Tariff
+from dlsdc_gym.model.tariff import Tariff, local_times
 from dlsdc_gym.readers.options import ReadOptions
 
 from .settings import Settings
-from .tariff_inputs import local_times
 
 if TYPE_CHECKING:
     from dlsdc_gym.readers.series.series import Series

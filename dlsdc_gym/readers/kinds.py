@@ -37,8 +37,8 @@ def kind_of_table(table: Table) -> str:
     table = replace(table, notes=[])
     labels = [table.title, *(" ".join([c.name, *c.sample(5)]) for c in table.columns)]
     if periods_of_day([column.name for column in table.columns]):
-        priced = re.search(_PRICES_IN_WORDS, squash(" ".join(labels))) or table.matching(NODE_COLUMNS)
-        return "prices" if priced and not table.matching(("meter|mpan|nmi",)) else "load"
+        of_market = re.search(_PRICES_IN_WORDS, squash(" ".join(labels))) or table.matching(NODE_COLUMNS)
+        return "prices" if of_market and not table.matching(("meter|mpan|nmi",)) else "load"
     try:
         if not _back_to_back(session_columns(table)) or looks_like_log(table) or _scattered(table):
             return "sessions"

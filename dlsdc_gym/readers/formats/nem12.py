@@ -38,7 +38,8 @@ def fits(first_rows: list[list[str]]) -> bool:
 def grid(rows: Iterable[Row], label: str, source: str) -> Grid:
     """A row for each interval of each channel. A day that comes again replaces its earlier readings."""
     days: dict[tuple[_Channel, str], Row] = {}
-    channel, readings = None, []
+    channel = None
+    readings: list[str] = []
     for line, row in rows:
         cells, place = [cell.strip() for cell in row] + [""] * 9, f"{source}, {label} {line}"
         if cells[0] == "200":

@@ -68,7 +68,7 @@ def with_edges_borrowed(series: Series, begin: float, end: float) -> Series:
                 "the neighbouring day to the file."
             )
             reading = replace(series.reading, warnings=[*series.reading.warnings, warning])
-            series = replace(with_copy(series, *gap, shift), reading=reading)
+            series = replace(with_copy(series, gap[0], gap[1], shift), reading=reading)
     return series
 
 

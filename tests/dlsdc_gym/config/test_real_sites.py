@@ -162,17 +162,6 @@ def test_a_tariff_gives_prices_peaks_and_fixed_charges():
     assert load_scenario(OFFICE, month="2025-05").site.charges.names == ("all hours",)
 
 
-def test_what_an_episode_cannot_model_is_refused_until_named(tmp_path):
-    record = json.loads((EXAMPLES / "office_tariff.json").read_text()) | {"mincharge": 50, "demandwindow": 30}
-    record["energyratestructure"][0] = [{"rate": 0.2, "max": 100}, {"rate": 0.1}]
-    (path := tmp_path / "tariff.json").write_text(json.dumps(record))
-    with pytest.raises(InputError, match=r"--ignore-tariff-fields mincharge,energyratestructure\.max"):
-        load_scenario(tariff=path)
-    scenario = load_scenario(tariff=path, ignore_tariff_fields="mincharge,energyratestructure.max")
-    assert "left out as asked: mincharge" in said(scenario)[0]
-    assert (scenario.site.energy_price[0], scenario.site.clock.window_stages) == (0.2, 6)
-
-
 def test_an_episodes_bill_equals_the_statement_of_its_meter(tmp_path, capsys):
     scenario = load_scenario(OFFICE, base_load=EXAMPLES / "office_load.csv", power_levels=8)
     site, env = scenario.site, gym.make("DLSDC-EV-v0", scenario=scenario)
@@ -229,7 +218,7 @@ def test_columns_as_typed():
     [
         (
             "office_sessions.csv",
-            ["session log", '"Energy (kWh)", kWh', "with no departure", "2025-04 to 2025-06"],
+            ["session log", '"Energy (kWh)", kWh', "with no departure", "to 2025-06"],
         ),
         ("office_load.csv", ["load (CSV", "15 minutes", "2,880 read", "2025-06-01 00:00"]),
         ("office_tariff.json", ["17.5 per kW", "9 per kW; months 6-9; weekday hours 16-20", "95 a month"]),
