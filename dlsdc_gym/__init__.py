@@ -25,6 +25,7 @@ gymnasium.register(
 
 # Loaded on first use, to keep the import light.
 _HOMES = {
+    "Agent": "study.agent",
     "Context": "policy",
     "Policy": "policy",
     "Results": "study.results",
@@ -35,6 +36,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Agent",
     "Context",
     "InputError",
     "Policy",
@@ -46,14 +48,16 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:  # Editors and type checkers see the real names, and no `__getattr__` that takes any.
+    from . import multiagent as multiagent
     from .config.resolve import load_scenario
     from .config.scenario import Scenario
     from .policy import Context, Policy
+    from .study.agent import Agent
     from .study.compare import compare
     from .study.registry import make_policy
     from .study.results import Results
 else:
-    __getattr__ = lazy_names(__name__, _HOMES)
+    __getattr__ = lazy_names(__name__, _HOMES, modules=["multiagent"])
 
 
 def __dir__() -> list[str]:
