@@ -29,10 +29,12 @@ _HOMES = {
     "Context": "policy",
     "Policy": "policy",
     "Results": "study.results",
+    "Savings": "study.savings.results",
     "Scenario": "config.scenario",
     "compare": "study.compare",
     "load_scenario": "config.resolve",
     "make_policy": "study.registry",
+    "savings": "study.savings.run",
 }
 
 __all__ = [
@@ -41,10 +43,12 @@ __all__ = [
     "InputError",
     "Policy",
     "Results",
+    "Savings",
     "Scenario",
     "compare",
     "load_scenario",
     "make_policy",
+    "savings",
 ]
 
 if TYPE_CHECKING:  # Editors and type checkers see the real names, and no `__getattr__` that takes any.
@@ -56,6 +60,8 @@ if TYPE_CHECKING:  # Editors and type checkers see the real names, and no `__get
     from .study.compare import compare
     from .study.registry import make_policy
     from .study.results import Results
+    from .study.savings.results import Savings
+    from .study.savings.run import savings
 else:
     __getattr__ = lazy_names(__name__, _HOMES, modules=["multiagent"])
 

@@ -12,6 +12,7 @@ from dlsdc_gym.base.errors import InputError
 
 _COMMANDS = {
     "compare": "run policies on identical seeds and rank them against the optimum",
+    "savings": "find what managed charging would save a site, and rank its options",
     "list": "show the scenarios and policies, with their options",
     "inspect": "show what is read from a log, price file, load file or tariff",
     "bill": "price a load file under a tariff, month by month",
@@ -47,6 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"dlsdc: {f'{error.filename}: {error.strerror}' if error.filename else error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        resumes = words[:1] == ["compare"] and any(word.partition("=")[0] == "--out" for word in words)
+        resumes = words[:1] in (["compare"], ["savings"]) and any(
+            word.partition("=")[0] == "--out" for word in words
+        )
         print("\ndlsdc: stopped." + " The same command goes on from here." * resumes, file=sys.stderr)
         return 130

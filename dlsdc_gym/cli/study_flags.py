@@ -11,6 +11,7 @@ from pathlib import Path
 
 from dlsdc_gym.study.results import Results
 from dlsdc_gym.study.runner import StudyWarning
+from dlsdc_gym.study.savings.results import Savings
 from dlsdc_gym.study.table import printable
 
 
@@ -43,7 +44,7 @@ def quietly() -> Iterator[None]:
         yield
 
 
-def show(results: Results, args: argparse.Namespace) -> int:
+def show(results: Results | Savings, args: argparse.Namespace) -> int:
     """Print the results, and return the exit code."""
     if args.json:
         print("[\n" + ",\n".join(json.dumps(row) for row in results.rows) + "\n]")

@@ -20,7 +20,7 @@ from .style import COLOURS, STYLE, add_legend, encode, is_narrow, new_figure, pl
 __all__ = ["COLOURS", "STYLE", "colours", "draw", "encode", "kinds", "line_with_intervals"]
 
 # A gap that is so many times the next smaller one is drawn cut short, so that the others can be told apart.
-_FAR_OFF = 4
+_FAR_OFF = 3
 _MARKERS = "osD^vP*X"
 _PARTS = {
     "energy_cost": ("energy", "#56b4e9"),
@@ -99,12 +99,13 @@ def _policy_rows(figure: Figure, results: Results, rows: pd.DataFrame) -> tuple[
     return axes, places
 
 
-def _longest_bar(gaps: pd.Series) -> float:
-    """The longest gap to draw in full. At least half of the policies with a gap are."""
-    rising = np.sort(gaps[gaps > 0])
+def _longest_bar(gaps: pd.Series, cis: pd.Series) -> float:
+    """How far the bars that are drawn in full reach, with their intervals. At least half of them are."""
+    rising = gaps[gaps > 0].sort_values()
+    reach = (rising + cis[rising.index].fillna(0)).cummax().tolist()
     for place in range(max((len(rising) - 1) // 2, 1), len(rising) - 1):
-        if rising[place + 1] > _FAR_OFF * rising[place]:
-            return float(rising[place])
+        if rising.iloc[place + 1] > _FAR_OFF * reach[place]:
+            return float(reach[place])
     return np.inf
 
 
@@ -113,7 +114,7 @@ def _ranking(figure: Figure, results: Results, charge: float) -> None:
     column, meaning = _gap_column(rows)
     axes, places = _policy_rows(figure, results, rows)
     values, cis = rows[column], rows[f"{column}_ci"]
-    longest = np.inf if column == "profit" else _longest_bar(values)
+    longest = np.inf if column == "profit" else _longest_bar(values, cis)
     cut = values > longest
     lengths = values.mask(cut, 1.4 * longest)
     colour = rows["policy"].map(colours(results))

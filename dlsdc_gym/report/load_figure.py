@@ -34,7 +34,7 @@ def panels(results: Results, charge: float, colours: dict[str, str]) -> list[Pan
         record, colour = records[label], colours[label]
         name = label + " (clairvoyant)" * manifest["policies"][label]["clairvoyant"]
         peak_kw = record["peak_kw"]
-        found.append(Panel(f"{name}: peak {peak_kw:,.6g} kW", "kW", colour, record["load_kw"], peak_kw))
+        found.append(Panel(f"{name}: peak {peak_kw:,.1f} kW", "kW", colour, record["load_kw"], peak_kw))
         if any(record.get("battery_kw", ())):
             found.append(Panel(f"{name}: battery's power", "kW", colour, record["battery_kw"]))
             found.append(Panel(f"{name}: battery's charge", "kWh", colour, record["battery_kwh"]))

@@ -50,5 +50,4 @@ def _features_in_use(site: Site, cars: Cars) -> Iterator[tuple[str, Any]]:
         yield "site limits", site.limit_steps
     if site.base_load_info != "exact":
         yield "base load forecast", site.as_known().base_steps
-    if (site.first_peaks_kw != site.prior_peak_kw).any():
-        yield "first peaks", site.first_peaks_kw
+    yield from (("tariff", array) for array in site.tariff_arrays())

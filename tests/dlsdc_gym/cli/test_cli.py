@@ -16,7 +16,9 @@ QUICK = ["compare", "--days", "0.25", "--seeds", "0", "--jobs", "1"]
 def test_no_arguments_show_every_command(capsys):
     with pytest.raises(SystemExit, match="0"):
         main([])
-    assert {"compare", "list", "inspect", "bill", "report", "train"} <= set(capsys.readouterr().out.split())
+    assert {"compare", "savings", "list", "inspect", "bill", "report", "train"} <= set(
+        capsys.readouterr().out.split()
+    )
 
 
 def test_list_shows_all_there_is_and_defaults_that_can_be_typed(capsys):

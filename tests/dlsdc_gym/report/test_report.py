@@ -1,7 +1,6 @@
 """The report: its page in a real browser, its figures and its spreadsheets."""
 
 import csv
-import os
 import shutil
 from pathlib import Path
 from xml.etree import ElementTree
@@ -10,16 +9,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
-from playwright.sync_api import sync_playwright
 
 import dlsdc_gym
 from dlsdc_gym import InputError, Results
 from dlsdc_gym.cli import main
+from dlsdc_gym.study import store
+from dlsdc_gym.study.manifest import COMPARISON
 
 MARKUP = '</script><img src=x onerror="window.ran=1"><b>$\\frac$ &amp;'
 FORMULA = "=1+1"
 FILE_NAME = "<img src=x onerror=window.ran=1>.csv"
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
 class Raises:
@@ -49,43 +48,56 @@ def folder(tmp_path_factory):
     return home / "out"
 
 
-def test_the_page_works_offline_and_shows_markup_as_text(folder):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium and not os.environ.get("CI"):
-        pytest.skip("chromium is not on PATH")
-    assert chromium, "CI must have chromium on PATH"
-    problems, requests = [], []
-    with sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=chromium, args=QUIET).new_page(offline=True)
-        page.on("pageerror", problems.append)
-        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto((folder / "report.html").as_uri())
-        page.wait_for_selector("#load .scatterlayer .trace")
+def test_the_page_works_offline_and_shows_markup_as_text(folder, page):
+    page.goto((folder / "report.html").as_uri())
+    page.wait_for_selector("#load .scatterlayer .trace")
 
-        text = page.inner_text("body")
-        assert FILE_NAME in text
-        assert f"ValueError: {MARKUP}" in text
-        assert MARKUP in page.locator("th").all_text_contents()
-        assert any(name.startswith(MARKUP) for name in page.locator(".annotation-text").all_text_contents())
-        assert page.evaluate("window.ran") is None
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
+    text = page.inner_text("body")
+    assert FILE_NAME in text
+    assert f"ValueError: {MARKUP}" in text
+    assert MARKUP in page.locator("th").all_text_contents()
+    assert any(name.startswith(MARKUP) for name in page.locator(".annotation-text").all_text_contents())
+    assert page.evaluate("window.ran") is None
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
 
-        assert "At 21 $/kW" in text and "At 6 $/kW" not in text
-        page.select_option("#charge", "6")
-        assert "At 6 $/kW" in page.inner_text("body")
-        drawn = page.evaluate("document.getElementById('load').data.slice(1).map(trace => trace.y)")
-        assert sorted(drawn) == sorted(Results.load(folder).load_kw(6)[1].to_numpy().T.tolist())
+    assert "At 21 $/kW" in text and "At 6 $/kW" not in text
+    page.select_option("#charge", "6")
+    assert "At 6 $/kW" in page.inner_text("body")
+    drawn = page.evaluate("document.getElementById('load').data.slice(1).map(trace => trace.y)")
+    assert sorted(drawn) == sorted(Results.load(folder).load_kw(6)[1].to_numpy().T.tolist())
 
-        span = "document.getElementById('load')._fullLayout.xaxis.range.join()"
-        whole = page.evaluate(span)
-        panel = page.locator("#load .nsewdrag").first
-        panel.drag_to(
-            panel, source_position={"x": 100, "y": 30}, target_position={"x": 300, "y": 30}, force=True
-        )
-        page.wait_for_function(f"whole => {span} !== whole", arg=whole)
-    assert problems == []
-    assert [url for url in requests if not url.startswith("data:")] == [(folder / "report.html").as_uri()]
+    span = "document.getElementById('load')._fullLayout.xaxis.range.join()"
+    whole = page.evaluate(span)
+    panel = page.locator("#load .nsewdrag").first
+    panel.drag_to(panel, source_position={"x": 100, "y": 30}, target_position={"x": 300, "y": 30}, force=True)
+    page.wait_for_function(f"whole => {span} !== whole", arg=whole)
+
+
+def test_the_page_leads_with_the_finding_and_fits_a_phone_and_paper(folder, page, cut_off):
+    assert cut_off(folder / "report.html", 360, "screen") == []
+    best = Results.load(folder).summary.query("demand_charge == 21").iloc[0]
+    text = page.inner_text("body")
+    assert text.startswith(
+        f"At 21 $/kW, {best['policy']} earns the most of 2 causal policies: ${best['profit']:,.0f}"
+    )
+    assert "driver_info exact" in text and "scaled to 1.67% of a month's" in text
+    settings = set(page.locator(".facts th").all_text_contents())
+    assert "chargers" in settings and not {"battery_wear", "resample_days", "prior_peak_kw"} & settings
+    assert cut_off(folder / "report.html", 670, "print") == []
+
+
+def test_a_far_off_policy_does_not_squash_the_rankings_bars(folder):
+    manifest, records = store.read(folder, COMPARISON)
+    gaps = {"optimal": 0, "a": 10, "b": 20, "far": 9000}
+    played = records["optimal", 0, 21]
+    records = {
+        (label, 0, 21): played | {"policy": label, "profit": 10_000 - gap} for label, gap in gaps.items()
+    }
+    manifest |= {"policies": {label: {"clairvoyant": label == "optimal"} for label in gaps}, "seeds": [0]}
+    axes = Results(manifest, records).plot("ranking").axes[0]
+    a, b, far, _ = (bar.get_width() for bar in axes.patches)
+    assert 2 * a == pytest.approx(b) and b < far < 2 * b
+    assert "90.00" in [label.get_text() for label in axes.texts] and "not to scale" in axes.get_xlabel()
 
 
 def test_figures_export_as_png_and_svg(folder):
