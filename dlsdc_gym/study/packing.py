@@ -154,5 +154,6 @@ def _pickle(label: str, policy: Policy, modules: list[ModuleType]) -> bytes:
         return cloudpickle.dumps(policy)
     except Exception as error:
         raise InputError(
-            f'policy "{label}" cannot be copied to a worker: {error}. Open such things in its reset().'
+            f'policy "{label}" cannot be copied to a worker: {error}. Open such things in its reset(). '
+            "For an Agent, let act hold the network and not the trainer."
         ) from None

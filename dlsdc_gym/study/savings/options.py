@@ -21,7 +21,6 @@ from dlsdc_gym.model.clock import Clock
 from dlsdc_gym.model.demand.coverage import covered_days, whole_months
 from dlsdc_gym.readers.series.load import read_load
 from dlsdc_gym.readers.series.series import Series
-from dlsdc_gym.readers.sessions.log import SessionLog
 from dlsdc_gym.readers.tables.zones import to_wall
 
 from .choices import AS_GIVEN, NO_BATTERY, NOT_FOR_SAVINGS
@@ -100,19 +99,16 @@ def _option(
         raise InputError(
             "timezone: the log names none. Pass the site's, like --timezone America/Los_Angeles."
         )
-    building = None
-    if isinstance(settings.base_load, Path):
-        building = read_load(settings.base_load, read_options(settings), log.zone)
     remarks = Remarks()
     days = to_wall(log.arrival, log.zone).astype("datetime64[D]")
     whole = [str(month) for month in whole_months(covered_days(days.astype(np.int64)))]
-    months = months or _default_months(whole, days, building, remarks)
+    months = months or _default_months(whole, days, settings, remarks)
     if missing := sorted(set(months) - set(map(str, np.unique(days.astype("datetime64[M]"))))):
         raise InputError(
             f"months: the log has no sessions in {missing[0]}. It runs from {days[0]} to {days[-1]}."
         )
 
-    inferred = infer(log, _building_kw(settings, building, log), settings, given)
+    inferred = infer(log, _building_kw(settings, months[0]), settings, given)
     inferred.warnings.extend(remarks.warnings)
     scenarios = {}
     for month in months:
@@ -133,36 +129,40 @@ def _check_required(settings: Settings, given: set[str]) -> None:
                 raise InputError(NOT_FOR_SAVINGS[name])
 
 
-def _default_months(
-    whole: list[str], days: np.ndarray, building: Series | None, remarks: Remarks
-) -> list[str]:
+def _default_months(whole: list[str], days: np.ndarray, settings: Settings, remarks: Remarks) -> list[str]:
     """The log's whole months, less those that the building's load does not span."""
     if not whole:
         raise InputError(
             f"months: the log runs from {days[0]} to {days[-1]}, and covers no month from end to end. "
             "Give a longer log, or name a month with --months."
         )
-    if building is None:
-        return whole
-    ends = {month: Clock(month, building.zone, 15, 1).utc_seconds[[0, -1]] for month in whole}
-    spanned = [
-        month
-        for month, (begin, end) in ends.items()
-        if building.start[0] <= begin and end <= building.end[-1]
-    ]
+    spanned = [month for month in whole if _building_spans(settings, month)]
     if 0 < len(spanned) < len(whole):
         remarks.warnings.append(
-            f"{building.reading.source}: the building's load spans only {len(spanned)} of the log's "
+            f"{settings.base_load}: the building's load spans only {len(spanned)} of the log's "
             f"{len(whole)} whole months, so the others are not played."
         )
     return spanned or whole  # With none, building the first month says what the file lacks.
 
 
-def _building_kw(settings: Settings, building: Series | None, log: SessionLog) -> float:
-    """The most that the building draws or exports. It does not depend on the months that are played."""
-    if building is not None:
-        return float(np.abs(building.value).max())
-    if settings.base_load is None or isinstance(settings.base_load, Path):
+def _read_building(path: Path, settings: Settings, month: str) -> Series:
+    """The month matters only to a file of a typical year, which is placed in that month's year."""
+    return read_load(path, read_options(replace(settings, month=month)), settings.timezone)
+
+
+def _building_spans(settings: Settings, month: str) -> bool:
+    if not isinstance(settings.base_load, Path):
+        return True
+    load = _read_building(settings.base_load, settings, month)
+    begin, end = Clock(month, settings.timezone, 15, 1).utc_seconds[[0, -1]]
+    return bool(load.start[0] <= begin and end <= load.end[-1])
+
+
+def _building_kw(settings: Settings, month: str) -> float:
+    """The most that the building draws or exports at any time, and not only in the months played."""
+    if settings.base_load is None:
         return 0.0
-    seasons = (Clock(f"{settings.month[:4]}-{month}", log.zone, 60, 1) for month in ("01", "04", "07", "10"))
-    return max(float(np.abs(settings.base_load.net_kw(clock)).max()) for clock in seasons)
+    if isinstance(settings.base_load, Path):
+        return float(np.abs(_read_building(settings.base_load, settings, month).value).max())
+    year = (Clock(f"{month[:4]}-{number:02}", settings.timezone, 60, 1) for number in range(1, 13))
+    return max(float(np.abs(settings.base_load.net_kw(clock)).max()) for clock in year)

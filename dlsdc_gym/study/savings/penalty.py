@@ -13,7 +13,7 @@ CURVE_STEPS = (-1, 0, 1, 2)
 
 _RATIO = 3
 _LOWEST_STEP, _HIGHEST_STEP = -4, 4
-_FINEST_STEP = 1 / 8
+_FINEST_STEP, _FINEST_DEFAULT_STEP = 1 / 8, 1 / 2
 # A step that changes the share served by less than this, in percent, shows that the next would not help.
 _NO_EFFECT_PCT = 0.01
 # At the standard penalty, a kW of peak is worth buying if it delivers energy for so many hours in a month.
@@ -54,7 +54,7 @@ def search(standard: float, serve_pct: float | None, outcome: Callable[[float], 
     """Follow the search as far as `outcome` has answers. The same answers always lead the same way.
 
     With `serve_pct`, it closes in on the lowest penalty that delivers that share. Without, it keeps the
-    standard penalty, and climbs only while that delivers less than the default share.
+    standard penalty, unless that delivers less than the default share. Then it closes in from below, coarsely.
     """
     tried: dict[float, Outcome] = {}
     served: dict[float, float] = {}
@@ -74,13 +74,13 @@ def _next_step(served: dict[float, float], serve_pct: float | None) -> float | N
         top = max(served)
         stuck = abs(served[top] - served.get(top - 1, -1)) < _NO_EFFECT_PCT
         return None if stuck or top >= _HIGHEST_STEP else top + 1
-    if serve_pct is None:
-        return None
     lowest = min(enough)
     if not (too_low := [step for step in served if step < lowest]):
-        return lowest - 1 if lowest > _LOWEST_STEP else None
+        return lowest - 1 if serve_pct is not None and lowest > _LOWEST_STEP else None
     width = lowest - max(too_low)
-    return lowest - width / 2 if width > _FINEST_STEP else None
+    return (
+        lowest - width / 2 if width > (_FINEST_DEFAULT_STEP if serve_pct is None else _FINEST_STEP) else None
+    )
 
 
 def serves(served_pct: float, serve_pct: float | None) -> bool:

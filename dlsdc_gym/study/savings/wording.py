@@ -20,7 +20,7 @@ def percent(share_pct: float) -> str:
 
 
 def kw(power_kw: float) -> str:
-    return amount(power_kw, digits=int(power_kw < 20))
+    return amount(power_kw, digits=int(power_kw < 10))
 
 
 def headline(view: Overview) -> str:

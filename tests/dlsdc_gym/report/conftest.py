@@ -35,7 +35,8 @@ def cut_off(page):
         page.goto(file.as_uri())
         return page.evaluate(
             """[...document.querySelectorAll("h1, p, li, th, td, img")]
-                .filter(each => each.getBoundingClientRect().right > innerWidth).map(each => each.outerHTML)"""
+                .filter(each => each.getBoundingClientRect().right > innerWidth)
+                .map(each => each.outerHTML)"""
         )
 
     return find

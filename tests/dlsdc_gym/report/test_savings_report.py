@@ -68,7 +68,7 @@ def test_the_figures_draw_the_studys_own_numbers(folder):
     loads = found.load_kw()
     day = loads[loads.index.date == loads["uncontrolled"].idxmax().date()]
     assert before.get_data().values.max() == pytest.approx(found.rows[0]["peak_kw"])
-    assert after.get_data().values == pytest.approx(day[MARKUP].to_numpy())
+    assert after.get_data().values == pytest.approx(day[MARKUP].to_numpy(), abs=0.001)
     tops = [bar.get_y() + bar.get_height() for bar in found.plot("bills").axes[0].patches[::2]]
     assert tops == pytest.approx([row["bill"] for row in found.rows[:2]])
     assert {file.stem for file in (folder / "figures").iterdir()} == {

@@ -20,7 +20,7 @@ def test_the_search_closes_in_on_the_lowest_penalty_that_serves(serve_pct):
     assert exact * (1 - 1e-6) <= best(tried, serve_pct) <= 1.16 * exact
 
 
-@pytest.mark.parametrize(("standard", "played"), [(3, [3]), (0.5, [0.5, 1.5, 4.5])])
+@pytest.mark.parametrize(("standard", "played"), [(3, [3]), (0.5, [0.5, 1.5, 4.5, 2.6])])
 def test_the_default_climbs_only_while_drivers_are_short(standard, played):
     tried, _ = search(standard, None, smooth)
     assert list(tried) == played and best(tried, None) == played[-1]
