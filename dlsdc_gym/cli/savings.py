@@ -22,7 +22,7 @@ _DEFAULTS = {
     "driver_info": "stated if the log has statements, else none",
     "base_load_info": "past",
     "charging_price": 0,
-    "unmet_penalty": "chosen to deliver 99% of the energy",
+    "unmet_penalty": "chosen to deliver 99 percent of the energy",
     "demand_charge": "the tariff's",
 }
 _DRAWN_ONLY = ("arrivals_per_hour", "max_energy_kwh", "max_stay_minutes", "short_stay")

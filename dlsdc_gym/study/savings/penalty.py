@@ -54,7 +54,7 @@ def search(standard: float, serve_pct: float | None, outcome: Callable[[float], 
     """Follow the search as far as `outcome` has answers. The same answers always lead the same way.
 
     With `serve_pct`, it closes in on the lowest penalty that delivers that share. Without, it keeps the
-    standard penalty, unless that delivers less than the default share. Then it closes in from below, coarsely.
+    standard penalty if that delivers the default share, and otherwise closes in coarsely.
     """
     tried: dict[float, Outcome] = {}
     served: dict[float, float] = {}

@@ -21,6 +21,13 @@ def test_no_arguments_show_every_command(capsys):
     )
 
 
+@pytest.mark.parametrize("command", ["compare", "savings", "report"])
+def test_a_study_command_has_help(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    assert "--out" in capsys.readouterr().out
+
+
 def test_list_shows_all_there_is_and_defaults_that_can_be_typed(capsys):
     assert main(["list"]) == 0
     entries = dict(re.findall(r"^  (\S+) +(.*(?:\n {3,}.*)*)", capsys.readouterr().out, re.MULTILINE))

@@ -1,12 +1,14 @@
 """A small site with hourly stages, so that a month plays in milliseconds."""
 
 import json
+import pickle
 from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 
 import dlsdc_gym
+from dlsdc_gym.study.worker import Worker
 
 ALWAYS = [[0] * 24] * 12
 TARIFF = {
@@ -56,7 +58,12 @@ def tariff_with(tmp_path):
 
 @pytest.fixture(scope="session")
 def savings(site):
+    """It plays in this process, which spares each call the start of a worker."""
+
     def run(policies=("peak-cap",), **arguments):
-        return dlsdc_gym.savings(policies, **site | {"jobs": 1, "progress": False} | arguments)
+        with pytest.MonkeyPatch.context() as patch:
+            if "scheduler" not in arguments:
+                patch.setattr(Worker, "run", lambda worker, task: task.play(pickle.loads(worker._study)))
+            return dlsdc_gym.savings(policies, **site | {"jobs": 1, "progress": False} | arguments)
 
     return run

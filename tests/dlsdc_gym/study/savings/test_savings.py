@@ -3,7 +3,10 @@
 import json
 import math
 import shutil
+import subprocess
+import sys
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -154,6 +157,7 @@ def test_options_are_ranked_and_a_battery_has_a_payback(savings, site, tariff_wi
 
 
 def test_each_file_is_read_once(site, monkeypatch):
+    site = site | {"year": 2023}
     reads, report = [], table.Table.__init__
     monkeypatch.setattr(table.Table, "__init__", lambda *a, **k: reads.append(1) or report(*a, **k))
     dlsdc_gym.load_scenario(**site)
@@ -162,6 +166,17 @@ def test_each_file_is_read_once(site, monkeypatch):
         "paper", site, parse_options({"chargers": [6, 7]}), parse_months("2023-12:2024-01")
     )
     assert len(options) == 2 and len(reads) == 2 * once > 0
+
+
+def test_the_examples_script_makes_a_year_with_statements(tmp_path):
+    examples = Path(__file__).parents[4] / "examples"
+    subprocess.run(
+        [sys.executable, examples / "office_data.py", tmp_path / "log.csv", "--seed=1"], check=True
+    )
+    settings = {"sessions": tmp_path / "log.csv", "stage_minutes": 15}
+    (option,) = build_options(examples / "office.toml", settings, parse_options(None), None).values()
+    assert list(option.scenarios) == parse_months("2024-07:2025-06")
+    assert option.first.site.driver_info == "stated"
 
 
 def test_a_building_that_spans_fewer_months_limits_them(site, tmp_path):
