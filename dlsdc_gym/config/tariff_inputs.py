@@ -8,7 +8,6 @@ from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.remarks import Remarks
 from dlsdc_gym.model.ratchet import EVERY_MONTH, EarlierPeaks
 from dlsdc_gym.model.tariff import ALL_HOURS, ENERGY_TIERS, Tariff, is_ignored, period_name
-from dlsdc_gym.model.tariff import local_times as local_times
 from dlsdc_gym.readers.tariffs.urdb import read_tariff, tariff_from_urdb
 
 from .settings import Settings
