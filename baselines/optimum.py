@@ -2,50 +2,58 @@
 
 import hashlib
 from collections import OrderedDict
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from dlsdc_gym.model.accounts import settle
 from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.model.site import Site
 from dlsdc_gym.policy import Context
 from dlsdc_gym.simulation.observation import Observation
 
-from .planning.problem import CHARGER, Plan, entries, month_problem
+from .observed import ObservationReader
+from .planning.month import Optimum, best_month
+from .planning.problem import CHARGER, TOP, Plan, Problem, entries, month_problem
+from .planning.real_chargers import feasible_plan
 from .planning.solver import SOLVER_OPTIONS, Solver
 
-
-class Optimum(NamedTuple):
-    plan: Plan
-    peaks_kw: np.ndarray
-    profit_bound: float | None
-    """Set only where the solver stopped before it proved the plan best."""
-
-
 # A study asks for the same months again and again: for gaps, peak guesses and references.
-_recent: OrderedDict[bytes, Optimum] = OrderedDict()
+_recent: OrderedDict[bytes, Plan] = OrderedDict()
 _MOST_ENTRIES, _MOST_BYTES = 256, 2**26
 
 
 def optimum(site: Site, cars: Cars, solver: Solver) -> Optimum:
-    problem = month_problem(site, cars)
-    digest = hashlib.sha1(repr((solver, site.unmet_penalty, site.car_quantum_kwh, site.fixed_cost)).encode())
-    for part in (problem.cars, problem.value, problem.room, problem.step_kw, *problem.terms):
-        digest.update(np.ascontiguousarray(part).tobytes() + b"|")
+    """A month's best plan, as if its chargers had no least power and no taper."""
+    budget = solver.budget.within(solver.time_limit_s)
+    return best_month(site, cars, lambda problem: _solved(problem, solver), budget)
+
+
+def _solved(problem: Problem, solver: Solver) -> Plan:
+    digest = hashlib.sha1(repr(solver).encode())
+    for part in _arrays(problem):
+        digest.update(part.tobytes() + b"|")
     key = digest.digest()
     if key not in _recent:
         plan = solver.solve(problem)
-        accounts = settle(site, plan.load, int(cars.energy.sum()))
-        bound = None if plan.bound is None else accounts.profit + max(plan.bound - plan.objective, 0.0)
-        plan = plan._replace(levels=plan.levels.astype(np.min_scalar_type(site.station.power_levels)))
-        _recent[key] = Optimum(plan, np.array(accounts.peaks_kw), bound)
+        smallest = np.min_scalar_type(problem.cars[:, TOP].max(initial=0))
+        _recent[key] = plan._replace(levels=plan.levels.astype(smallest))
     _recent.move_to_end(key)
     while len(_recent) > _MOST_ENTRIES or (
-        len(_recent) > 1 and sum(kept.plan.levels.nbytes for kept in _recent.values()) > _MOST_BYTES
+        len(_recent) > 1 and sum(kept.levels.nbytes for kept in _recent.values()) > _MOST_BYTES
     ):
         _recent.popitem(last=False)
     return _recent[key]
+
+
+def _arrays(fields: tuple[Any, ...]) -> Iterator[np.ndarray]:
+    """Every number and array in nested tuples."""
+    for field in fields:
+        if isinstance(field, tuple):
+            yield from _arrays(field)
+        elif field is not None:
+            yield np.asarray(field)
 
 
 def forget() -> None:
@@ -62,7 +70,11 @@ def schedule(cars: np.ndarray, levels: np.ndarray, stages: int, chargers: int) -
 
 
 class Optimal:
-    """The best schedule for the whole month, known in advance. Gaps are measured against it."""
+    """The best schedule for the whole month, known in advance. Gaps are measured against it.
+
+    It follows the cars' truth, whatever `driver_info` shows. Where its plan is not proven best, as with a
+    battery, a least power or a taper, its diagnostics give a `profit_bound`, and gaps are measured from it.
+    """
 
     clairvoyant = True
     options = SOLVER_OPTIONS
@@ -70,19 +82,40 @@ class Optimal:
     def __init__(self, solver: str = "auto", time_limit_s: float | None = None) -> None:
         self._solver = Solver.from_options(solver, time_limit_s)
 
-    def check(self, site: Site) -> None:
-        self._solver.check(site)
-
     def reset(self, context: Context) -> None:
-        site, cars = context.site, context.future
-        assert cars is not None
-        self._solver.prepare(site)
-        best = optimum(site, cars, self._solver)
-        self._bound = best.profit_bound
-        self._actions = schedule(cars.table(), best.plan.levels, site.clock.stages, site.station.chargers)
+        assert context.future is not None
+        self._reader, self._cars, self._started = ObservationReader(context.site), context.future, False
+        self._solver.prepare(context.site)
+        self._plan_month(context.site)
 
     def act(self, observation: Observation) -> np.ndarray:
-        return self._actions[-int(observation["stages_left"][0])]
+        reader, stage = self._reader, self._reader.stage(observation)
+        if not self._started:
+            self._started, peak_kw = True, reader.peak_kw(observation)
+            if (
+                peak_kw > reader.site.first_peaks_kw
+            ).any():  # The episode starts with peaks already paid for.
+                self._plan_month(replace(reader.site, peak_floors_kw=peak_kw))
+        if self._battery is None:
+            return self._actions[stage]
+        return reader.with_battery(self._actions[stage], int(self._battery[stage]))
 
     def diagnostics(self) -> dict[str, Any]:
-        return {} if self._bound is None else {"limit_stops": 1, "profit_bound": self._bound}
+        return dict(self._diagnostics)
+
+    def _plan_month(self, site: Site) -> None:
+        best = optimum(site, self._cars, self._solver)
+        plan, bound, levels = best.plan, best.profit_bound, best.plan.levels
+        if site.has_real_chargers:
+            bound = best.profit if bound is None else bound
+            added_kwh = float(plan.load.sum()) * site.quantum_kwh
+            priced = (
+                site.under(site.marginal_piece(added_kwh, best.peaks_kw[0])) if site.settles_late else site
+            )
+            plan = feasible_plan(month_problem(priced, self._cars), plan, site.physics)
+            # A car that draws less than the least power, as it fills, must still be offered that.
+            levels = np.where(plan.levels > 0, np.maximum(plan.levels, site.min_steps), 0)
+        self._actions = schedule(self._cars.table(), levels, site.clock.stages, site.station.chargers)
+        self._battery = plan.battery
+        self._diagnostics: dict[str, Any] = {"limit_stops": 1} if best.plan.stopped else {}
+        self._diagnostics |= {} if bound is None else {"profit_bound": bound}

@@ -1,5 +1,7 @@
 """Guesses of the month's peak. A controller plans from max(φ, guess); the bill still uses the true φ."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dlsdc_gym.base.checks import at, choice, number
@@ -9,12 +11,14 @@ from dlsdc_gym.policy import Context
 
 from .observed import LEAD, due_within
 from .optimum import optimum
+from .planning.budget import GUESS
 from .planning.solver import Solver
 
 PEAK_GUESS_OPTION = {"peak_guess": "history, oracle (clairvoyant) or a number of kW"}
 
 
 def parse_peak_guess(value: str | float) -> str | float:
+    """Check the option `peak_guess`."""
     with at("peak_guess"):
         try:
             float(value)
@@ -28,14 +32,24 @@ def parse_peak_guess(value: str | float) -> str | float:
 
 def history_optima_kw(context: Context, months: int = 3) -> np.ndarray:
     """The optimum's peaks in each earlier month under this month's rates, the latest first."""
-    # A guess needs no proof, so the flow serves even where it is not exact.
-    solver = Solver("flow", inexact=True)
+    solver = Solver(budget=GUESS)
     return np.array([optimum(context.site, cars, solver).peaks_kw for cars in context.history[:months]])
 
 
 def history_peaks_kw(context: Context) -> np.ndarray | None:
     """For each peak, the median of the optimum over the earlier months. None if there are none."""
     return np.median(history_optima_kw(context), axis=0) if context.history else None
+
+
+def at_marginal_prices(context: Context) -> Context:
+    """The context with its energy tiers replaced by the prices at the margin of the month that it expects."""
+    site = context.site
+    if not site.settles_late:
+        return context
+    cars = context.expected if context.future is None else context.future
+    peak_kw = optimum(site, cars, Solver(budget=GUESS)).peaks_kw[0]
+    piece = site.marginal_piece(float(cars.energy.sum()) * site.quantum_kwh, float(peak_kw))
+    return replace(context, site=site.under(piece))
 
 
 @compiled

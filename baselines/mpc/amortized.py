@@ -1,4 +1,4 @@
-"""`amortized-mpc`: the method of Caltech's Adaptive Charging FlowNetwork (Lee et al., arXiv 2012.02636)."""
+"""`amortized-mpc`: the method of Caltech's Adaptive Charging Network (Lee et al., arXiv 2012.02636)."""
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from ..peak_guess import history_optima_kw
 from ..planning.meter import MeterReading, PeakTerms
 from ..planning.solver import SOLVER_OPTIONS
 from . import receding
+from .controller import DRIVERS_OPTION, StationMPC
 from .lookahead import Lookahead
-from .station import StationMPC
 
 _HINT_SHARE = 0.75
 
@@ -21,15 +21,17 @@ class AmortizedMPC(StationMPC):
     The peak that it pays for is max(planned peak, φ, hint), with 75% of last month's optimal peak as hint.
     """
 
-    options = SOLVER_OPTIONS
+    options = SOLVER_OPTIONS | DRIVERS_OPTION
 
-    def __init__(self, solver: str = "auto", time_limit_s: float | None = None) -> None:
-        super().__init__(horizon_hours=24, solver=solver, time_limit_s=time_limit_s)
-        self._by_car = True
+    def __init__(
+        self, solver: str = "auto", time_limit_s: float | None = None, drivers: str = "shown"
+    ) -> None:
+        super().__init__(horizon_hours=24, solver=solver, time_limit_s=time_limit_s, drivers=drivers)
+        self._plans_real_cars = True
 
     def _method(self, context: Context, forecast: Cars) -> receding.Method:
         self._lookahead = Lookahead(context.site)
-        hint_kw = _HINT_SHARE * history_optima_kw(context, months=1)[0] if context.history else 0.0
+        hint_kw = _HINT_SHARE * history_optima_kw(self._context, months=1)[0] if context.history else 0.0
         day = context.site.clock.day
         days_left = (day[-1] + 1 - day).tolist()
 

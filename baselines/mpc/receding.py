@@ -77,12 +77,17 @@ class Loop:
         self._method, self._planner, self._stages = method, planner, meter.stages
         self._horizon = -(-horizon_stages // method.block) * method.block
         self._controls: Sequence[Any] | np.ndarray = ()
+        self._start = self._last = -2
 
     def control(self, stage: int, state: Any, read: Callable[[], MeterReading]) -> Any:
-        """The control for a stage. `read` is called only when a plan is due."""
+        """The control for a stage. `read` is called only when a plan is due.
+
+        A run may begin, or jump, in the middle of a block. The plan made there covers the rest of that block.
+        """
         place = stage % self._method.block
-        if place == 0:
-            stop = min(stage + self._horizon, self._stages)
+        if place == 0 or stage != self._last + 1:
+            stop = min(stage - place + self._horizon, self._stages)
             self._controls = self._planner(state, stage, stop, self._method.terms(read(), stop))
-            self.decisions += 1
-        return self._controls[place]
+            self._start, self.decisions = stage, self.decisions + 1
+        self._last = stage
+        return self._controls[stage - self._start]

@@ -13,10 +13,17 @@ from ..planning.solver import Solver
 
 
 class Reference:
+    """The optimum of the forecast month, along which EMPC plans."""
+
     def __init__(self, site: Site, forecast: Cars, solver: Solver, knows_present: bool) -> None:
         """`knows_present` says that the forecast's cars are the real ones."""
         plan = optimum(site, forecast, solver).plan
-        self.load_kw, self.stopped = plan.load * site.station.step_kw, plan.bound is not None
+        added = plan.load if plan.battery is None else plan.load + plan.battery
+        self.load_kw, self.battery_steps, self.stopped = (
+            added * site.station.step_kw,
+            plan.battery,
+            plan.stopped,
+        )
         self._knows_present, self._departure = knows_present, np.array(forecast.departure)
         # x^ref: the energy owed at each charger at the start of each stage.
         table, shape = forecast.table(), (site.clock.stages + 1, site.station.chargers)

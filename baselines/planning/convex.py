@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from .highs import own_thread_pool
 from .meter import PeakTerms
 
 
@@ -71,11 +72,17 @@ def _tiered_cost(
 
 
 def solve_model(
-    model: LoadModel, terms: PeakTerms, solver: str, time_limit_s: float | None = None, scale: float = 1.0
+    model: LoadModel,
+    terms: PeakTerms,
+    solver: str,
+    time_limit_s: float | None = None,
+    scale: float = 1.0,
+    nodes: int | None = None,
 ) -> str:
     """Maximise reward less demand cost. Returns "optimal", "infeasible", "unbounded" or "stopped".
 
-    After "stopped" the variables may hold anything or nothing, so check them.
+    `scale` multiplies the objective, and `nodes` limits the branch and bound. After "stopped" the variables
+    may hold anything or nothing, so check them.
     """
     cost, constraints = demand_cost(model, terms)
     if solver == "scip":
@@ -85,13 +92,13 @@ def solve_model(
     options: dict[str, Any]
     if solver == "scip":
         # Left on, SCIP would catch Ctrl-C and report a failed solve.
-        limit = {"limits/time": time_limit_s} if time_limit_s else {}
-        options = {"solver": cp.SCIP, "scip_params": {"misc/catchctrlc": False, **limit}}
+        limits = _given({"limits/time": time_limit_s, "limits/totalnodes": nodes})
+        options = {"solver": cp.SCIP, "scip_params": {"misc/catchctrlc": False, **limits}}
     else:
-        limit = {"time_limit": time_limit_s} if time_limit_s else {}
-        options = {"solver": cp.HIGHS, "mip_rel_gap": 0.0, "threads": 1, **limit}
+        limits = _given({"time_limit": time_limit_s, "mip_max_nodes": nodes})
+        options = {"solver": cp.HIGHS, "mip_rel_gap": 0.0, "threads": 1, **limits}
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), own_thread_pool():
             warnings.simplefilter("ignore", UserWarning)  # The status says the same.
             problem.solve(**options)
     except cp.SolverError:
@@ -99,3 +106,7 @@ def solve_model(
     if problem.status == cp.settings.INFEASIBLE_OR_UNBOUNDED:
         return "infeasible"
     return problem.status if problem.status in (cp.OPTIMAL, cp.INFEASIBLE, cp.UNBOUNDED) else "stopped"
+
+
+def _given(limits: dict[str, float | None]) -> dict[str, float]:
+    return {name: limit for name, limit in limits.items() if limit is not None}

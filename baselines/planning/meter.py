@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlsdc_gym.model.bill import DemandCharges, window_averages
+from dlsdc_gym.model.bill import DemandCharges, tiered_cost, window_averages
 from dlsdc_gym.model.site import Site
 
 
@@ -40,6 +40,15 @@ class PeakTerms(NamedTuple):
     def window_of(self, stages: int) -> np.ndarray:
         """The window of each stage of the plan."""
         return (np.arange(stages) + self.phase) // self.window_stages
+
+    def peaks_kw(self, window_kw: np.ndarray) -> np.ndarray:
+        """Each φ at the plan's end, given the meter's average in each window."""
+        return np.asarray(np.where(self.active, window_kw[:, None], 0).max(axis=0).clip(self.floor_kw))
+
+    def cost(self, window_kw: np.ndarray) -> float:
+        """What a plan with these window averages pays."""
+        rows = zip(self.peaks_kw(window_kw), self.tier_limits_kw, self.tier_rates, strict=True)
+        return sum(tiered_cost(float(peak_kw), limits, rates) for peak_kw, limits, rates in rows) - self.paid
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +107,14 @@ class Meter:
         """What the meter records in each window, with a planned load on top of the base."""
         return window_averages(load_kw + self.base_kw, self.window_stages)
 
+    def revise_base(self, base_kw: np.ndarray) -> None:
+        """Take a new forecast of the base load. The meters from `by_stage`, and their terms, follow it."""
+        self.base_kw[:] = base_kw
+        self._base_averages[:] = window_averages(base_kw, self.window_stages)
+
     @cached_property
     def _base_averages(self) -> np.ndarray:
-        return self.averages_kw(np.zeros(self.stages))
+        return self.base_kw if self.window_stages == 1 else window_averages(self.base_kw, self.window_stages)
 
     @cached_property
     def _active(self) -> np.ndarray:

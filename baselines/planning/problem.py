@@ -10,6 +10,7 @@ from dlsdc_gym.model.demand import cars as car_columns
 from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.model.site import Site
 
+from .battery import BatteryTerms, battery_cost, battery_terms, carried_out
 from .meter import Meter, PeakTerms
 
 # A plan counts a car's arrival and departure from its own first stage, and calls them START and STOP.
@@ -18,7 +19,7 @@ ENERGY, TOP, CHARGER, WIDTH = car_columns.ENERGY, car_columns.TOP, car_columns.C
 
 
 class Problem(NamedTuple):
-    """Maximise the value of the quanta delivered, less the terminal terms.
+    """Maximise the value of the quanta delivered, less the demand charge and what a battery costs.
 
     A plan gives each car a level for each stage of its stay, in one flat array, car after car.
     """
@@ -31,6 +32,7 @@ class Problem(NamedTuple):
     """Power steps that the site limit leaves in each stage."""
     step_kw: float
     terms: PeakTerms
+    battery: BatteryTerms | None = None
 
 
 class Plan(NamedTuple):
@@ -39,7 +41,11 @@ class Plan(NamedTuple):
     """The cars' total in each stage, in power steps."""
     objective: float
     bound: float | None = None
-    """No plan is better than this. It is set only where a solver stopped at a limit."""
+    """No plan is better than this. It is set only where this plan is not proven best."""
+    stopped: bool = False
+    """Whether a solver stopped at a limit."""
+    battery: np.ndarray | None = None
+    """The battery's power in each stage, in whole steps. It is positive while the battery charges."""
 
 
 def quantum_values(site: Site) -> np.ndarray:
@@ -53,7 +59,19 @@ def month_problem(site: Site, cars: Cars) -> Problem:
     """The whole month, known in advance."""
     meter = Meter.of(site)
     terms = meter.terms(meter.first_reading(), meter.stages)
-    return Problem(cars.table(), quantum_values(site), site.room_steps, site.station.step_kw, terms)
+    battery = None if site.battery is None else battery_terms(site, 0, meter.stages, site.battery.first_kwh)
+    return Problem(cars.table(), quantum_values(site), site.room_steps, site.station.step_kw, terms, battery)
+
+
+def beside_battery(problem: Problem, steps: np.ndarray) -> Problem:
+    """The cars' problem once the battery's power is fixed. The battery becomes a part of the building."""
+    terms, battery = problem.terms, problem.battery
+    assert battery is not None
+    added_kw = np.bincount(terms.window_of(len(steps)), steps) * problem.step_kw / terms.window_stages
+    terms = terms._replace(
+        offset_kw=terms.offset_kw + added_kw, paid=terms.paid - battery_cost(battery, steps)
+    )
+    return problem._replace(room=np.maximum(battery.spare - steps, 0), terms=terms, battery=None)
 
 
 def entries(cars: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -63,9 +81,20 @@ def entries(cars: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return car, np.arange(len(car)) - (np.cumsum(stays) - cars[:, STOP])[car]
 
 
+def audit(
+    problem: Problem, levels: np.ndarray, battery: np.ndarray | None = None
+) -> tuple[np.ndarray, float]:
+    """A plan's load and objective, from its powers alone. The objective is NaN if it breaks a limit."""
+    if problem.battery is None:
+        return audit_cars(problem, levels)
+    steps = np.zeros(len(problem.value), np.int64) if battery is None else battery
+    load, objective = audit_cars(beside_battery(problem, steps), levels)
+    return load, objective if np.array_equal(carried_out(problem.battery, steps, load), steps) else np.nan
+
+
 @compiled
-def audit(problem: Problem, levels: np.ndarray) -> tuple[np.ndarray, float]:
-    """A plan's load and objective, from its levels alone. The objective is NaN if it breaks a limit."""
+def audit_cars(problem: Problem, levels: np.ndarray) -> tuple[np.ndarray, float]:
+    """`audit`, for a problem without a battery."""
     cars, terms = problem.cars, problem.terms
     load = np.zeros(len(problem.value), np.int64)
     entry, size = 0, 0

@@ -7,56 +7,50 @@ from dataclasses import dataclass
 import numpy as np
 
 from dlsdc_gym.base.checks import at, choice, number
-from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.model.site import Site
 
+from .budget import THOROUGH, Budget
 from .flow.fill import rank_windows
 from .flow.solve import solve_flow, spread_plan
 from .flow.twins import deal_to_twins, merge_twins
 from .problem import Plan, Problem, audit
 
 SOLVER_OPTIONS = {
-    "solver": "auto (flow where it is exact, else scip), flow, scip or highs",
-    "time_limit_s": "for each solve by SCIP or HiGHS",
+    "solver": "auto or flow (the fast path), or scip or highs (through CVXPY)",
+    "time_limit_s": "seconds for each solve, after which its best plan so far is used",
 }
 _CROWDED_CARS_A_STAGE = 15  # With fewer, or in a short plan, looking for twins costs more than it saves.
 
 
-def prices_vary_within_windows(site: Site) -> bool:
-    starts = np.arange(site.clock.stages) // site.clock.window_stages * site.clock.window_stages
-    return bool((site.energy_price != site.energy_price[starts]).any())
-
-
 @dataclass(frozen=True)
 class Solver:
+    """A way to solve planning problems: the fast path, or SCIP or HiGHS through CVXPY."""
+
     name: str = "auto"
     time_limit_s: float | None = None
     inexact: bool = False
-    """Lets the flow plan where prices change within a window, though its plans may then not be the best."""
+    budget: Budget = THOROUGH
 
     @classmethod
-    def from_options(cls, solver: str, time_limit_s: float | None) -> "Solver":
+    def from_options(cls, solver: str, time_limit_s: float | None, budget: Budget = THOROUGH) -> "Solver":
+        """Check a user's options."""
         with at("solver"):
             solver = choice(solver, among=("auto", "flow", "scip", "highs"))
         with at("time_limit_s"):
-            return cls(solver, None if time_limit_s is None else number(time_limit_s, above=0, most=1e9))
-
-    def check(self, site: Site) -> None:
-        if self.name == "flow" and not self.inexact and prices_vary_within_windows(site):
-            raise InputError("solver=flow needs prices that are constant within a window. Use solver=auto.")
+            seconds = None if time_limit_s is None else number(time_limit_s, above=0, most=1e9)
+        return cls(solver, seconds, budget=budget)
 
     def prepare(self, site: Site) -> None:
-        """Check the site, and import CVXPY now if it is needed, so that no decision is timed with that."""
-        self.check(site)
-        if self.name in ("scip", "highs") or (self.name == "auto" and prices_vary_within_windows(site)):
+        """Import now what the site's plans will need, so that no decision is timed with that."""
+        if self.name in ("scip", "highs"):
             importlib.import_module(".ev_model", __package__)
+        if site.battery is not None:
+            importlib.import_module(".battery_lp", __package__)
 
     def solve(self, problem: Problem, spread: bool = False) -> Plan:
-        """The best plan. `spread` evens out the first window's power where the plan allows."""
+        """The best plan within the budget. `spread` evens out the first window's power where it can."""
         if self.name in ("auto", "flow") or not len(problem.cars):
-            plan, _, exact = _flow_plan(problem, spread)
-            if exact or self.name == "flow" or not len(problem.cars):
-                return plan
+            return _fast_plan(problem, spread, self.budget.within(self.time_limit_s))
         found = self.solve_convex(problem, spread)
         assert found is not None, "delivering nothing is always feasible"
         return found
@@ -66,29 +60,39 @@ class Solver:
         from .ev_model import solve_convex
 
         name = "highs" if self.name == "highs" else "scip"
-        status, levels = solve_convex(problem, name, self.time_limit_s, exact)
+        status, plan = solve_convex(problem, name, self.time_limit_s, exact)
         if status == "infeasible" and exact is not None:
             return None
-        plan = None if levels is None else Plan(levels, *audit(problem, levels))
         if plan is None or math.isnan(plan.objective) or status != "optimal":
-            # The flow, with each window at its best stage's value, gives a bound and a feasible plan.
-            relaxed, bound, _ = _flow_plan(problem, spread)
-            return (relaxed if plan is None or math.isnan(plan.objective) else plan)._replace(bound=bound)
-        if spread and exact is None and rank_windows(problem).even:
+            # A solver that stopped may hold no plan, a broken one, or one that is sound but empty.
+            fast = _fast_plan(problem, spread, self.budget)
+            better = plan if plan is not None and plan.objective > fast.objective else fast
+            return better._replace(bound=fast.objective if fast.bound is None else fast.bound, stopped=True)
+        if spread and exact is None and problem.battery is None and rank_windows(problem).even:
             levels = spread_plan(problem, plan.load)
             return _checked(Plan(levels, *audit(problem, levels)), plan.objective)
         return plan
 
 
-def _flow_plan(problem: Problem, spread: bool) -> tuple[Plan, float, bool]:
+def _fast_plan(problem: Problem, spread: bool, budget: Budget) -> Plan:
     if len(problem.cars) > _CROWDED_CARS_A_STAGE * max(len(problem.value), 100):
         merged, kind = merge_twins(problem.cars)
-        levels, _, _, bound, exact = solve_flow(problem._replace(cars=merged), spread)
-        levels = deal_to_twins(merged, kind, levels)
-        load, objective = audit(problem, levels)
-    else:
-        levels, load, objective, bound, exact = solve_flow(problem, spread)
-    return _checked(Plan(levels, load, objective), bound if exact else -math.inf), bound, exact
+        plan = _plan_as_given(problem._replace(cars=merged), spread, budget)
+        levels = deal_to_twins(merged, kind, plan.levels)
+        load, objective = audit(problem, levels, plan.battery)
+        return _checked(plan._replace(levels=levels, load=load, objective=objective), plan.objective)
+    return _plan_as_given(problem, spread, budget)
+
+
+def _plan_as_given(problem: Problem, spread: bool, budget: Budget) -> Plan:
+    if problem.battery is not None:
+        from .battery_lp import solve_with_battery
+
+        return solve_with_battery(problem, spread, budget)
+    levels, load, objective, bound, exact = solve_flow(problem, spread, budget)
+    if exact:
+        return _checked(Plan(levels, load, objective), bound)
+    return _checked(Plan(levels, load, objective, bound, stopped=True), -math.inf)
 
 
 def _checked(plan: Plan, promised: float) -> Plan:

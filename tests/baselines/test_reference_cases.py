@@ -38,3 +38,26 @@ def test_a_jpl_month_has_a_proven_optimum_under_two_demand_charges(shared):
     assert len(flow.accounts.peaks_kw) == 2
     assert flow.diagnostics == highs.diagnostics == {}
     assert flow.accounts.profit == pytest.approx(highs.accounts.profit, abs=0.005)
+
+
+def extended_case(shared, name):
+    case = next(c for c in json.loads((shared / "reference/extended.json").read_text()) if c["name"] == name)
+    files = {
+        key: shared / text for key, text in case["settings"].items() if str(text).startswith("reference/")
+    }
+    return case, play(load_scenario(**case["settings"] | files), make_policy("optimal"), case["seed"])
+
+
+@pytest.mark.parametrize(
+    "name", ["five-minute-prices-week", "five-minute-prices-month", "twelve-periods", "morning-limit"]
+)
+def test_a_hard_month_has_a_proven_optimum(shared, name):
+    case, episode = extended_case(shared, name)
+    assert episode.accounts.profit == pytest.approx(case["optimum"], abs=0.00501)
+    assert episode.diagnostics == {}
+
+
+def test_a_month_with_a_battery_comes_near_its_bound(shared):
+    case, episode = extended_case(shared, "battery")
+    assert episode.diagnostics == {"profit_bound": pytest.approx(case["bound"], abs=0.00501)}
+    assert 0.999 * case["bound"] < episode.accounts.profit < case["bound"]

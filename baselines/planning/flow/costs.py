@@ -22,10 +22,14 @@ class CapCosts(NamedTuple):
     nudge: float
     """The costs include this trifle for each quantum of cap, which settles ties for the lower peak."""
 
+    def true_costs(self) -> np.ndarray:
+        """The costs without the nudge."""
+        return np.asarray(self.costs - self.nudge * self.corners)
+
 
 @compiled
-def cap_costs(problem: Problem, windows: Windows) -> CapCosts:
-    """The problem's demand charges, on the caps that could be best."""
+def cap_costs(problem: Problem, windows: Windows, swing: int) -> CapCosts:
+    """The demand charges on the caps that could be best. A battery moves a window by up to `swing` quanta."""
     terms = problem.terms
     nudge = _NUDGE * (windows.values[windows.order[0]] if len(windows.order) else 1.0)
     unit_kw = problem.step_kw / terms.window_stages
@@ -46,7 +50,7 @@ def cap_costs(problem: Problem, windows: Windows) -> CapCosts:
         for window in range(len(most)):
             if terms.active[window, peak]:
                 offset = round(terms.offset_kw[window] / unit_kw)
-                low, high = max(low, offset), max(high, offset + most[window])
+                low, high = max(low, offset - swing), max(high, offset + most[window] + swing)
         # C bends at the floor and at each tier's limit. A bend lies between two whole caps.
         cap = low
         for corner in range(2 * tiers + 1):

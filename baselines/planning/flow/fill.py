@@ -12,6 +12,7 @@ from dlsdc_gym.base.jit import compiled
 
 from ..problem import Problem
 from .network import FlowNetwork, build, clear, fill_window
+from .uneven import fill_by_value
 
 NO_CAP = 2**30
 
@@ -40,13 +41,20 @@ class Flow:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.network = problem, build(problem)
         self.windows = rank_windows(problem)
+        self.prices = np.zeros(len(self.windows.values))
+        """After a fill, what one more quantum in each window could add at most."""
         self._kept: tuple[np.ndarray, np.ndarray]
 
     def fill(self, caps: np.ndarray) -> Tangent:
         """Leave the best plan under the caps in the network."""
-        problem, slopes = self.problem, np.zeros(len(caps))
-        value = fill_in_order(problem, self.network, self.windows, caps, slopes)
-        return Tangent(caps, value, slopes)
+        problem, network, windows = self.problem, self.network, self.windows
+        rooms, binding = window_rooms(problem, caps)
+        clear(network, problem.cars)
+        if windows.even:
+            value = fill_in_order(network, windows.values, windows.order, rooms, self.prices)
+        else:
+            value = fill_by_value(network, problem.value, windows.order, rooms, self.prices)
+        return Tangent(caps, value, np.bincount(binding + 1, self.prices, len(caps) + 1)[1:])
 
     def keep(self) -> None:
         """Set the network's plan aside, so that other caps can be tried."""
@@ -88,22 +96,31 @@ def rank_windows(problem: Problem) -> Windows:
 
 
 @compiled
-def fill_in_order(
-    problem: Problem, network: FlowNetwork, windows: Windows, caps: np.ndarray, slopes: np.ndarray
-) -> float:
-    """Fill each window in turn up to the lowest cap that watches it. Returns F, and adds to `slopes`."""
-    terms, values = problem.terms, windows.values
-    clear(network, problem.cars)
-    total, binding = 0.0, np.zeros(len(values), np.int64)
-    for window in windows.order:
+def window_rooms(problem: Problem, caps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The quanta that the caps leave for cars in each window, and the peak with the lowest cap, or −1."""
+    terms = problem.terms
+    rooms, binding = np.zeros(len(terms.offset_kw), np.int64), np.zeros(len(terms.offset_kw), np.int64)
+    for window in range(len(rooms)):
         cap, binding[window] = NO_CAP, -1
         for peak in range(len(caps)):
             if terms.active[window, peak] and caps[peak] < cap:
                 cap, binding[window] = caps[peak], peak
-        room = max(cap - round(terms.offset_kw[window] * terms.window_stages / problem.step_kw), 0)
-        total += values[window] * fill_window(network, window, room, values[window])
-    # One more quantum in a window earns its value, less the worth of the quantum that it pushes out.
-    for window in windows.order:
-        if binding[window] >= 0:
-            slopes[binding[window]] += max(values[window] - network.worth[window], 0.0)
+        rooms[window] = max(cap - round(terms.offset_kw[window] * terms.window_stages / problem.step_kw), 0)
+    return rooms, binding
+
+
+@compiled
+def fill_in_order(
+    network: FlowNetwork, values: np.ndarray, order: np.ndarray, rooms: np.ndarray, prices: np.ndarray
+) -> float:
+    """Fill each window in turn, which is best where each has one value. Returns F.
+
+    `prices` receives what one more quantum of room in each window could add at most.
+    """
+    total = 0.0
+    for window in order:
+        total += values[window] * fill_window(network, window, rooms[window], values[window])
+    # One more quantum earns the window's value, less the worth of the quantum that it pushes out.
+    for window in order:
+        prices[window] = max(values[window] - network.worth[window], 0.0)
     return total

@@ -97,7 +97,7 @@ def _by_laxity(cars: np.ndarray, stages: int) -> np.ndarray:
     return order
 
 
-@internal
+@compiled
 def clear(network: FlowNetwork, cars: np.ndarray) -> None:
     """Take out all flow."""
     residual, capacity, owed = network.residual, network.capacity, network.owed

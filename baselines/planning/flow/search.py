@@ -11,9 +11,12 @@ import numpy as np
 
 from dlsdc_gym.base.jit import compiled, internal
 
+from ..budget import Budget
 from .costs import CapCosts, cap_cost, cap_costs
 from .fill import Flow, Tangent
 
+_MOST_FREE_PEAKS = 4  # With more peaks that can rise, no budget would see the boxes through.
+_FEWEST_FILLS = 6
 _HALVINGS = 32  # No side of a box can be halved more often.
 
 
@@ -36,7 +39,7 @@ class Search:
     """The fills made so far, and the best of them. It starts at the lowest caps."""
 
     def __init__(self, flow: Flow) -> None:
-        self.flow, self.curves = flow, cap_costs(flow.problem, flow.windows)
+        self.flow, self.curves = flow, cap_costs(flow.problem, flow.windows, 0)
         shape = (16, len(self.curves.corners))
         self.planes, self.fills = Planes(np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape[0])), 0
         self.best, self._holds_best = -np.inf, False
@@ -55,25 +58,42 @@ class Search:
             self.best, self.best_caps = net, caps
         return tangent
 
-    def branch_and_bound(self) -> None:
-        """Try caps until no box can hold better ones."""
-        corners = self.curves.corners
-        shape = (_HALVINGS * (len(corners) + 1), len(corners))
-        boxes, count = Boxes(np.empty(shape, np.int64), np.empty(shape, np.int64)), 1
-        boxes.low[0], boxes.high[0] = corners[:, 0], corners[:, -1]
-        caps, tried = np.zeros(len(corners), np.int64), False
-        while count := _advance(
-            self.curves, self.planes, self.fills, self.best + self.curves.nudge / 2, boxes, count, caps, tried
-        ):
+    def out_of_time(self, budget: Budget) -> bool:
+        """Whether a user's time limit has passed. It never stops the search before it has a useful plan."""
+        return self.fills >= _FEWEST_FILLS and not budget.seconds_left
+
+    def first_bound(self) -> float:
+        """The bound on F − C that the first plane gives."""
+        gains = self.planes.slopes[0][:, None] * self.curves.corners - self.curves.costs
+        return float(self.planes.intercepts[0] + gains.max(axis=1).sum())
+
+    def branch_and_bound(self, budget: Budget) -> bool:
+        """Try caps until no box can hold better ones. Returns whether the budget was enough for that."""
+        lowest, highest = self.curves.corners[:, 0], self.curves.corners[:, -1]
+        shape = (_HALVINGS * (len(lowest) + 1), len(lowest))
+        boxes = Boxes(np.empty(shape, np.int64), np.empty(shape, np.int64))
+        boxes.low[0], boxes.high[0] = lowest, highest
+        # Among many peaks, one step still shows whether the first plane settles the matter.
+        few = np.count_nonzero(lowest < highest) <= _MOST_FREE_PEAKS
+        count, steps_left = 1, budget.boxes if few else 1
+        caps, tried = np.zeros(len(lowest), np.int64), False
+        while True:
+            goal = self.best + self.curves.nudge / 2
+            count, steps_left = _advance(
+                self.curves, self.planes, self.fills, goal, boxes, count, steps_left, caps, tried
+            )
+            if not count:
+                return True
+            if not steps_left or self.fills >= budget.fills or self.out_of_time(budget):
+                return False
             self.try_caps(caps.copy())
             tried = True
 
     def finish(self) -> float:
-        """Leave the best plan in the network, and return its objective."""
+        """Leave the best plan in the network, and return its F − C without the nudge."""
         if not self._holds_best:
             self.flow.restore()
-        nudges = self.curves.nudge * sum(self.best_caps.tolist())
-        return float(self.best + nudges + self.flow.problem.terms.paid)
+        return float(self.best + self.curves.nudge * sum(self.best_caps.tolist()))
 
 
 @compiled
@@ -97,17 +117,18 @@ def _advance(
     goal: float,
     boxes: Boxes,
     count: int,
+    steps_left: int,
     caps: np.ndarray,
     tried: bool,
-) -> int:
+) -> tuple[int, int]:
     """Work through the stack until it finds caps that could beat `goal`, and write them to `caps`.
 
-    Returns how many boxes are open, the top one around those caps. `tried` says that the caps found by the
-    call before have been filled since, so the top box is split at them first.
+    Returns how many boxes are open, the top one around those caps, and how many steps are left. `tried` says
+    that the caps found by the call before have been filled since, so the top box is split at them first.
     """
     low, high = boxes
-    while count:
-        top = count - 1
+    while count and steps_left:
+        top, steps_left = count - 1, steps_left - 1
         if not tried:
             if _ceiling(curves, planes, fills, low[top], high[top], goal) <= goal:
                 count -= 1
@@ -133,7 +154,7 @@ def _advance(
             low[top, widest], low[count, widest] = low[count, widest], low[top, widest]
             high[top, widest], high[count, widest] = high[count, widest], high[top, widest]
         count += 1
-    return count
+    return count, steps_left
 
 
 @internal

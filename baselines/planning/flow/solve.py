@@ -6,9 +6,10 @@ import numpy as np
 
 from dlsdc_gym.base.jit import compiled, int64, internal
 
-from ..problem import Problem, audit
+from ..budget import QUICK, Budget
+from ..problem import Problem, audit_cars
 from .costs import cap_costs
-from .fill import Flow, fill_in_order, rank_windows
+from .fill import Flow, fill_in_order, rank_windows, window_rooms
 from .network import DEAD, FlowNetwork, augment, build, clear, fill_window, read_levels
 from .search import Search
 
@@ -21,48 +22,64 @@ class FlowPlan(NamedTuple):
     bound: float
     """No plan is better than this."""
     exact: bool
+    """Whether the plan is proven best. If not, the budget ran out."""
 
 
-def solve_flow(problem: Problem, spread: bool) -> FlowPlan:
-    """The best plan. Where values change within a window, it is only feasible."""
-    levels, load, objective, bound, even, settled = _solve_at_lowest_caps(problem, spread)
-    if not settled:
-        search = Search(flow := Flow(problem))
-        search.branch_and_bound()
-        bound = search.finish()
-        if spread and even:
-            _spread_first_window(flow.network)
-        levels = read_levels(flow.network, len(problem.cars))
-        load, objective = audit(problem, levels)
-    return FlowPlan(levels, load, objective, bound, even)
+def solve_flow(problem: Problem, spread: bool, budget: Budget = QUICK) -> FlowPlan:
+    """The best plan that can be found within a budget, for a problem without a battery.
+
+    `spread` evens out the first window's power, where the plan allows and each window has one value.
+    """
+    first = FlowPlan(*_solve_at_lowest_caps(problem, spread))
+    if first.exact:
+        return first
+    search, open_bound = Search(flow := Flow(problem)), None
+    if not search.branch_and_bound(budget):
+        from .cuts import cutting_planes  # Few problems need it, and it imports HiGHS.
+
+        open_bound = cutting_planes(search, budget)
+    bound = search.finish()
+    if open_bound is not None:
+        bound = open_bound + search.curves.nudge * int(search.curves.corners[:, -1].sum())
+    if spread and flow.windows.even:
+        _spread_first_window(flow.network)
+    levels = read_levels(flow.network, len(problem.cars))
+    return FlowPlan(levels, *audit_cars(problem, levels), bound + problem.terms.paid, open_bound is None)
 
 
 @compiled
 def _solve_at_lowest_caps(
     problem: Problem, spread: bool
-) -> tuple[np.ndarray, np.ndarray, float, float, bool, bool]:
-    """The plan that raises no peak, as the fields of a `FlowPlan`, and whether it is the best.
+) -> tuple[np.ndarray, np.ndarray, float, float, bool]:
+    """The plan that raises no peak, as the fields of a `FlowPlan`. They hold only if it is exact.
 
-    In a controller's plans it nearly always is, so this case takes one call from Python and no search.
+    For a controller it nearly always is, so this case takes one call from Python and no search.
     """
-    network, windows = build(problem), rank_windows(problem)
-    curves = cap_costs(problem, windows)
+    windows = rank_windows(problem)
+    if not windows.even:
+        return np.zeros(0, np.int32), np.zeros(0, np.int64), np.nan, np.inf, False
+    network, curves = build(problem), cap_costs(problem, windows, int64(0))
     peaks, corners = curves.corners.shape
-    caps, slopes = np.zeros(peaks, np.int64), np.zeros(peaks)
+    caps, slopes, prices = np.zeros(peaks, np.int64), np.zeros(peaks), np.zeros(len(windows.values))
     for peak in range(peaks):
         caps[peak] = curves.corners[peak, 0]
-    bound = problem.terms.paid + fill_in_order(problem, network, windows, caps, slopes)
-    settled = True
+    rooms, binding = window_rooms(problem, caps)
+    clear(network, problem.cars)
+    bound = problem.terms.paid + fill_in_order(network, windows.values, windows.order, rooms, prices)
+    for window in windows.order:
+        if binding[window] >= 0:
+            slopes[binding[window]] += prices[window]
+    exact = True
     for peak in range(peaks):
         bound -= curves.costs[peak, 0] - curves.nudge * caps[peak]
         for corner in range(corners):
             most_won = slopes[peak] * (curves.corners[peak, corner] - caps[peak])
-            settled &= most_won <= curves.costs[peak, corner] - curves.costs[peak, 0]
-    if spread and windows.even and settled:
+            exact &= most_won <= curves.costs[peak, corner] - curves.costs[peak, 0]
+    if spread and exact:
         _spread_first_window(network)
     levels = read_levels(network, len(problem.cars))
-    load, objective = audit(problem, levels)
-    return levels, load, objective, bound, windows.even, settled
+    load, objective = audit_cars(problem, levels)
+    return levels, load, objective, bound, exact
 
 
 def spread_plan(problem: Problem, load: np.ndarray) -> np.ndarray:

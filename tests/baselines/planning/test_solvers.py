@@ -1,11 +1,12 @@
+import cvxpy as cp
 import numpy as np
 import pytest
 from small_cases import brute_force, plain_site, random_scenario, scenario_of
 
-from dlsdc_gym import InputError, load_scenario, make_policy
+from dlsdc_gym import load_scenario, make_policy
 from dlsdc_gym.baselines.planning import ev_model
 from dlsdc_gym.baselines.planning.flow.twins import merge_twins
-from dlsdc_gym.baselines.planning.problem import audit, month_problem
+from dlsdc_gym.baselines.planning.problem import Plan, audit, month_problem
 from dlsdc_gym.baselines.planning.solver import Solver
 from dlsdc_gym.study.episode import play
 
@@ -65,16 +66,14 @@ def test_flow_and_cvxpy_agree_on_larger_problems(seed):
     assert flow == pytest.approx(highs, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(15))
-def test_prices_that_change_within_a_window_go_to_cvxpy(seed):
-    problem = month(tiny(seed, uneven_prices=True))
-    assert Solver().solve(problem).objective == pytest.approx(brute_force(problem), abs=1e-6)
-
-
-def test_flow_is_refused_where_it_is_not_exact():
-    site = plain_site(energy_price=np.arange(6) / 10)
-    with pytest.raises(InputError, match="constant within a window"):
-        play(scenario_of(site, [(0, 3, 1, 1)]), make_policy("bmpc,solver=flow"), 0)
+@pytest.mark.parametrize("seed", range(40))
+def test_the_flow_is_exact_where_prices_change_within_a_window(seed):
+    small = month(tiny(seed, uneven_prices=True))
+    assert Solver("flow").solve(small).objective == pytest.approx(brute_force(small), abs=1e-6)
+    larger = month(random_scenario(seed, stages=36, chargers=10, cars=50, uneven_prices=True))
+    flow, scip = (Solver(name).solve(larger) for name in ("flow", "scip"))
+    assert flow.objective == pytest.approx(scip.objective, abs=1e-5)
+    assert flow.bound is None
 
 
 @pytest.mark.parametrize("solver", ["flow", "scip", "highs"])
@@ -120,12 +119,37 @@ def test_a_solver_s_broken_plan_is_never_played(monkeypatch):
     scenario = scenario_of(plain_site(limit=1), [(0, 6, 3, 1), (0, 6, 3, 1)])
 
     def broken(problem, *_):
-        return "optimal", np.ones((problem.cars[:, 1] - problem.cars[:, 0]).sum(), np.int32) * 2
+        levels = np.full((problem.cars[:, 1] - problem.cars[:, 0]).sum(), 2, np.int32)
+        return "optimal", Plan(levels, *audit(problem, levels))
 
     monkeypatch.setattr(ev_model, "solve_convex", broken)
     episode = play(scenario, make_policy("bmpc,forecast=perfect,peak_guess=0,solver=scip"), 0)
     assert episode.diagnostics["limit_stops"] == 2
     assert episode.accounts.unmet_kwh == 0
+
+
+def test_a_stopped_solver_s_empty_plan_gives_way_to_the_flow_s(monkeypatch):
+    problem = month(scenario_of(plain_site(), [(0, 6, 3, 1)]))
+    nothing = np.zeros(6, np.int32)
+    monkeypatch.setattr(
+        ev_model, "solve_convex", lambda *_: ("stopped", Plan(nothing, *audit(problem, nothing)))
+    )
+    plan = Solver("scip").solve(problem)
+    assert plan.stopped
+    assert plan.load.sum() == 3
+
+
+def test_highs_solves_before_and_after_a_user_s_own_solve_on_other_threads():
+    def users_solve(threads):
+        x = cp.Variable(integer=True)
+        return cp.Problem(cp.Maximize(x), [x <= 2.5]).solve(cp.HIGHS, threads=threads)
+
+    problem = month(scenario_of(plain_site(rate=0.01), [(0, 6, 3, 1)]))
+    assert users_solve(2) == 2
+    plan = Solver("highs").solve(problem)
+    assert users_solve(3) == 2
+    assert not plan.stopped
+    assert plan.objective == pytest.approx(brute_force(problem))
 
 
 @pytest.mark.parametrize("seed", range(10))
