@@ -16,10 +16,9 @@ from dlsdc_gym.simulation.observation import Observation
 
 from .. import observed
 from ..mpc import receding
-from ..mpc.station import StationMPC
+from ..mpc.controller import StationMPC
 from ..planning.meter import MeterReading, PeakTerms
 from ..planning.problem import Plan, Problem, quantum_values
-from ..planning.solver import Solver
 from .day_value import NO_CAP
 from .guessed_cars import GuessedCars
 from .known_cars import KnownCars
@@ -42,10 +41,10 @@ class AdaptiveMPC(StationMPC):
     """
 
     options = {}  # noqa: RUF012
+    plans_battery = False
 
     def __init__(self) -> None:
-        super().__init__()
-        self._solver = Solver("flow", inexact=True)
+        super().__init__()  # None of its arguments is an option here.
 
     def act(self, observation: Observation) -> np.ndarray:
         reader, cars = self._reader, self._cars

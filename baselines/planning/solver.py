@@ -28,7 +28,6 @@ class Solver:
 
     name: str = "auto"
     time_limit_s: float | None = None
-    inexact: bool = False
     budget: Budget = THOROUGH
 
     @classmethod
