@@ -241,6 +241,6 @@ def test_a_setting_that_does_nothing_draws_a_warning():
 def test_the_manual_has_every_setting_and_a_file_that_opens(save):
     page = (Path(__file__).parents[3] / "docs/reference/settings.md").read_text(encoding="utf-8")
     assert [name for name in SETTINGS if f"| `{name}` |" not in page] == []
-    (example,) = re.findall(r"```toml\n(.*?)```", page, re.S)
-    scenario = load_scenario(save(example))
-    assert (len(scenario.demand.groups), scenario.warnings) == (2, ())
+    scenarios = [load_scenario(save(example)) for example in re.findall(r"```toml\n(.*?)```", page, re.S)]
+    assert len(scenarios[0].demand.groups) == 2
+    assert not any(scenario.warnings for scenario in scenarios)
