@@ -20,7 +20,7 @@ from .tables.table import Table, table_of
 from .tables.text import decode, is_workbook, read_bytes
 from .tariffs.urdb_fields import tariff_records
 
-# Formats whose rows are records of several types, under no single header. Each is a module with a `NAME`,
+# Formats whose rows are records of several types, under no single header. Each is a module with
 # `fits(first_rows)` and `grid(rows, label, source)`. They are read from CSV and from workbooks alike.
 RECORD_FORMATS = (nem12, aemo_report)
 
@@ -52,7 +52,7 @@ def _text(text: str, source: str, named: set[str]) -> tuple[str, Grid]:
         if tariff_records(document):
             raise InputError(f"{source}: this is a tariff, not a table. Pass it with --tariff.")
         return "JSON", json_grid(document, source)
-    form, rows = csv_rows(text, source, named)
+    form, rows = csv_rows(text, source, named, lambda first: any(each.fits(first) for each in RECORD_FORMATS))
     if grid := _grid(rows, "line", source, named):
         return form, grid
     raise InputError(

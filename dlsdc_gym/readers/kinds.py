@@ -9,7 +9,7 @@ from dlsdc_gym.base.errors import InputError
 
 from .series.nodes import NODE_COLUMNS
 from .series.prices import PRICE_NAMES
-from .sessions.columns import SessionColumns, looks_like_log, session_columns
+from .sessions.columns import SessionColumns, energy_columns, looks_like_log, session_columns
 from .sessions.log import sessions_of
 from .tables.candidates import AmbiguousColumnsError, amount_columns
 from .tables.header import periods_of_day
@@ -39,18 +39,8 @@ def kind_of_table(table: Table) -> str:
     if periods_of_day([column.name for column in table.columns]):
         of_market = re.search(_PRICES_IN_WORDS, squash(" ".join(labels))) or table.matching(NODE_COLUMNS)
         return "prices" if of_market and not table.matching(("meter|mpan|nmi",)) else "load"
-    try:
-        if not _back_to_back(session_columns(table)) or looks_like_log(table) or _scattered(table):
-            return "sessions"
-    except InputError as error:
-        if looks_like_log(table) and not _has(table, r"(?<!max)kw$"):
-            return "sessions"
-        if (
-            isinstance(error, AmbiguousColumnsError)
-            and table.matching(("stop|end",))
-            and not _has(table, "import|export|mwh|net")
-        ):
-            return "sessions"
+    if _is_log(table):
+        return "sessions"
     priced = (
         _has(table, rf"{PRICE_NAMES[1]}|mwh")
         or table.matching(("node|^lmptype$",))
@@ -58,6 +48,21 @@ def kind_of_table(table: Table) -> str:
         or any(re.search(r"(?i)/ ?[km]wh", label) for label in labels)
     )
     return "prices" if priced and not _has(table, _METERED) else "load"
+
+
+def _is_log(table: Table) -> bool:
+    """A meter's series may have starts, ends and energies too, but its rows follow each other."""
+    try:
+        layout = session_columns(table)
+    except AmbiguousColumnsError:
+        # With any one of the energies, the times will tell.
+        energies = list(dict.fromkeys(column for tier in energy_columns(table) for column in tier))
+        if len(energies) < 2:
+            return looks_like_log(table)
+        return _is_log(replace(table, columns=tuple(c for c in table.columns if c not in energies[1:])))
+    except InputError:
+        return looks_like_log(table) and not _has(table, r"(?<!max)kw$")
+    return not _back_to_back(layout) or looks_like_log(table) or _scattered(table)
 
 
 def _has(table: Table, pattern: str) -> bool:

@@ -73,7 +73,7 @@ PUBLISHERS = (
         "AEMO", "prices", ("^settlementdate$", "^rrp"),
         zone=_AEST, stamps_end_up_to_minutes=_ALWAYS, unit="mwh", date_order="dmy",
     ),
-    Publisher("Elexon", "prices", ("^settlementperiod$", "price"), zone="Europe/London", date_order="dmy"),
+    Publisher("Elexon", "prices", ("^settlementdate$", "^settlementperiod$", "price"), zone="Europe/London"),
     Publisher("Nord Pool", "prices", ("^deliverystart$", "^entryperarea"), unit="mwh", value="^entryperarea"),
     Publisher("Nord Pool", "prices", title="elspotprices", zone=_CET, unit="mwh", date_order="dmy"),
     Publisher("Nord Pool", "prices", ("^deliverystartcet$", "price"), unit="mwh", date_order="dmy"),

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 from dlsdc_gym.base.errors import InputError
@@ -14,13 +14,18 @@ from ..tables.header import SEARCHED_ROWS, header_score
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
-def csv_rows(text: str, source: str, named: set[str]) -> tuple[str, Iterator[Row]]:
-    """The name of the form, and the rows. The separator is the one that gives the best header."""
+def csv_rows(
+    text: str, source: str, named: set[str], known: Callable[[list[list[str]]], bool]
+) -> tuple[str, Iterator[Row]]:
+    """The name of the form, and the rows.
+
+    The separator is the one whose first rows are `known` as a format of their own, or give the best header.
+    """
     head = [line[:100_000] for line in islice(_lines(text, source), SEARCHED_ROWS)]
 
     def score(separator: str) -> tuple[int, ...]:
         rows = [line.replace('"', "").split(separator)[:MAX_COLUMNS] for line in head]
-        return *max(header_score(row, named) for row in rows), sum(len(row) > 1 for row in rows)
+        return known([row for row in rows if len(row) > 1]), *max(header_score(row, named) for row in rows)
 
     separator = max(_SEPARATORS, key=score)
     check_size(text.count("\n"), 1, source)

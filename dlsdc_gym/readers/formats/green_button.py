@@ -70,7 +70,7 @@ def grid(root: Element, source: str) -> Grid:
     totals = all(rank.running_total for ranks in channels.values() for rank in ranks)
     header = ["meter", "direction", "start (UTC)", "end (UTC)", "reading (kWh)" if totals else "energy (kWh)"]
     made = filled_grid(header, _rows(channels), "line", source)
-    if not any(each.text_at("uom") for each in root.named("ReadingType")):
+    if not any(each.text for name in ("uom", "unitOfMeasure") for each in root.named(name)):
         made.notes.append(
             "the feed states no unit, so its values are read as Wh, as is usual in Green Button."
         )
@@ -97,7 +97,7 @@ def _electric_blocks(root: Element) -> Iterator[tuple[str, Element, Element]]:
         if stated is None and channel and len(types) == len(channels):
             stated = types[channels.index(channel)]
         stated, meter = stated or owner(block, types), owner(channel or block, meters)
-        reading_type = stated.content if stated else _NOTHING
+        reading_type = stated.content if stated else _own_type(block.content)
         if (
             (meter.content if meter else _NOTHING).text_at("ServiceCategory", "kind") in _ELECTRIC_SERVICE
             and reading_type.text_at("commodity") in _ELECTRIC_COMMODITIES
@@ -105,6 +105,18 @@ def _electric_blocks(root: Element) -> Iterator[tuple[str, Element, Element]]:
         ):
             name = (meter.address.rpartition("/")[2] or str(meters.index(meter) + 1)) if meter else ""
             yield name, reading_type, block.content
+
+
+def _own_type(block: Element) -> Element:
+    """Duke Energy has no ReadingType, and describes the readings in words in the block's own interval."""
+    unit = block.text_at("interval", "unitOfMeasure").lower()
+    fields = {
+        "uom": {"": "", "wh": "72", "kwh": "72", "w": _WATTS, "kw": _WATTS}.get(unit, "another"),
+        "powerOfTenMultiplier": "3" if unit.startswith("k") else "0",
+        "intervalLength": block.text_at("interval", "secondsPerInterval"),
+    }
+    children = [Element(name, block.line, {}, text) for name, text in fields.items()]
+    return Element("ReadingType", block.line, {}, children=children)
 
 
 def _walk(element: Element) -> Iterator[Element]:

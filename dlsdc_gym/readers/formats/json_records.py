@@ -18,7 +18,9 @@ _SESSION_KEYS = (
     r"energ|wh|meter",
 )
 _MARKS_A_SESSION = r"session|transaction|cdr|evse|connector|charge(r|point|box)|station|arriv|plug|idtag"
-_LIST_OF_SESSIONS = r"(session|transaction|cdr|charge|record|item|result|row|event|entrie)s$|^data$|history$"
+_SESSION_ID = r"^(charg(e|ing))?(session|transaction|cdr)id$"
+_LIST_OF_SESSIONS = r"(session|transaction|cdr|charge)s$"
+_LIST_OF_ANYTHING = r"(record|item|result|row|event|entrie)s$|^data$|history$"
 
 
 def json_grid(document: Any, source: str) -> Grid:
@@ -48,7 +50,9 @@ def _lone_sessions(node: Any) -> Iterator[dict[str, Any]]:
     keys = [squash(key) for key, child in node.items() if not isinstance(child, list)]
     cells = [squash(key) for key, text in _flat(node).items() if text]
     own = [squash(key) for key, child in node.items() if not isinstance(child, dict | list)]
-    if any(re.search(_LIST_OF_SESSIONS, key) for key in lists):
+    has_id = any(re.search(_SESSION_ID, key) for key in own)
+    others = _LIST_OF_SESSIONS if has_id else f"{_LIST_OF_SESSIONS}|{_LIST_OF_ANYTHING}"
+    if any(re.search(others, key) for key in lists):
         return
     whole = all(any(re.search(pattern, key) for key in cells) for pattern in _SESSION_KEYS)
     marked = not lists or any(re.search(_MARKS_A_SESSION, key) for key in keys)

@@ -29,9 +29,9 @@ class _Channel(NamedTuple):
 
 def fits(first_rows: list[list[str]]) -> bool:
     """Whether a file starts as NEM12 does. Some networks leave out the 100 row."""
-    types = [row[0] for row in first_rows]
+    types = [_whole(row[0]) for row in first_rows]
     return ("200", "300") in itertools.pairwise(types) or any(
-        row[0] == "100" and re.fullmatch(r"(?i)nem1[23]", "".join(row[1:2])) for row in first_rows
+        _whole(row[0]) == "100" and re.fullmatch(r"(?i)nem1[23]", "".join(row[1:2])) for row in first_rows
     )
 
 
@@ -41,7 +41,7 @@ def grid(rows: Iterable[Row], label: str, source: str) -> Grid:
     channel = None
     readings: list[str] = []
     for line, row in rows:
-        cells, place = [cell.strip() for cell in row] + [""] * 9, f"{source}, {label} {line}"
+        cells, place = list(map(_whole, row)) + [""] * 9, f"{source}, {label} {line}"
         if cells[0] == "200":
             channel, readings = _channel(cells, place), []
         elif cells[0] == "250":
@@ -64,6 +64,11 @@ def grid(rows: Iterable[Row], label: str, source: str) -> Grid:
             f"{source}: this NEM12 file has no readings of an E or B channel. Download it again."
         )
     return filled_grid(_HEADER, _intervals(days), label, source, title="NEM12")
+
+
+def _whole(cell: str) -> str:
+    """A program that took the file for a table of numbers may have saved 300 as 300.0."""
+    return cell.strip().removesuffix(".0")
 
 
 def _channel(cells: list[str], place: str) -> _Channel:

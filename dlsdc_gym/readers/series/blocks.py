@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..tables.names import is_total
 from ..tables.numbers import is_number
 from ..tables.spellings import split_times
 from ..tables.table import Column, Table
@@ -21,7 +22,7 @@ _NOT_THE_DAY = r"(?i)updat|creat|generat|print|download|exported|erstellt"
 def without_headings(table: Table) -> Table:
     """The table without the titles and headers among its rows. Each row keeps them as its `heading`."""
     repeats = table.header_rows()
-    loose = repeats | _rows_of_words(table)
+    loose = repeats | _rows_of_words(table) | _totals(table)
     if loose.all():
         return table
     opens = ~loose & np.append(True, loose[:-1] | (np.diff(table.parts) != 0))
@@ -38,9 +39,7 @@ def without_headings(table: Table) -> Table:
     table = replace(table, heading=Column("heading", np.cumsum(opens) - 1, np.array(headings, dtype=object)))
     if others := int((loose & ~repeats).sum()):
         first = table.place(int(np.argmax(loose & ~repeats)))
-        table.notes.append(
-            f"{others:,} rows have no time and no number, and are taken as titles (first at {first})."
-        )
+        table.notes.append(f"{others:,} rows are taken as titles or totals (first at {first}).")
     return table.take(~loose) if loose.any() else table
 
 
@@ -60,6 +59,18 @@ def _date_in(heading: str) -> str:
     # A line with two dates gives the range of the whole file.
     days = (set(_DATE.findall(line[:200])) for line in lines)
     return next((found.pop() for found in days if len(found) == 1), "")
+
+
+def _totals(table: Table) -> np.ndarray:
+    """Rows that are labelled as totals, and have no date or time."""
+    totals = np.zeros(len(table), dtype=bool)
+    for column in table.columns[:3]:
+        totals |= np.array(list(map(is_total, column.values)))[column.codes]
+    for column in table.columns if totals.any() else ():
+        totals &= ~np.array([bool(_DATE.search(v[:80]) or ":" in v[:-1]) for v in column.values])[
+            column.codes
+        ]
+    return totals & (totals.mean() < 0.1)
 
 
 def _rows_of_words(table: Table) -> np.ndarray:

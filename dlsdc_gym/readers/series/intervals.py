@@ -86,6 +86,17 @@ def read_intervals(
     return Intervals(start, seconds, again, skipped, columns.date, bool(ending), zone)
 
 
+def trial_starts(table: Table, zone: str, kind: str, filled: np.ndarray) -> np.ndarray:
+    """Each row's start in Unix time, to see which rows share one. Nothing is told to the user."""
+    scratch = replace(table, notes=[])
+    return read_intervals(scratch, ReadReport.of(scratch), zone, kind, filled).start
+
+
+def differ_at_one_time(start: np.ndarray, codes: np.ndarray) -> bool:
+    """Whether any rows that start together have different codes."""
+    return bool((pd.Series(codes).groupby(start).nunique() > 1).any())
+
+
 def _as_written(
     table: Table, reading: ReadReport, columns: TimeColumns, zone: str, filled: np.ndarray
 ) -> tuple[Stamps, np.ndarray | None, bool | None]:

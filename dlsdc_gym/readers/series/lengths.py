@@ -51,5 +51,9 @@ def stated_lengths(
     inferred = lengths_after(known, source)[np.searchsorted(known, starts)]
     # A wall-clock end is an hour off where the interval touches a clock change.
     at_change = offsets_at(starts - 3600, zone) != offsets_at(starts + inferred + 3600, zone)
-    off = np.isin(np.abs(seconds - inferred), (3600, DAY - 3600)) & at_change & (inferred != 7200)
+    off = (
+        at_change
+        & (inferred != 7200)
+        & ((np.abs(seconds - inferred) == 3600) | (seconds - inferred >= DAY - 3600))
+    )
     return np.where(~(seconds > 0) | off, inferred, seconds)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.read_once import read_once
@@ -17,7 +16,7 @@ from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
 from .channels import channels_of, netted, other_quantities
 from .gaps import with_small_gaps_filled
-from .intervals import read_intervals
+from .intervals import differ_at_one_time, read_intervals, trial_starts
 from .layout import row_for_each_interval
 from .load_columns import read_values
 from .series import Series, series_of
@@ -57,30 +56,37 @@ def load_of(table: Table, zone: str) -> Series:
     table = row_for_each_interval(table)
     reading = ReadReport.of(table)
     table = reading.without(table, "of another quantity", other_quantities(table))
-    column, values, is_energy = read_values(table, reading)
-    if is_energy.any() and not is_energy.all():
-        table = reading.without(table, "of power, beside those of energy", ~is_energy)
+    load = read_values(table, reading)
+    if load.is_energy.any() and not load.is_energy.all():
+        table = reading.without(table, "of power, beside those of energy", ~load.is_energy)
     table = _one_meter(table, reading, zone)
-    if len(table) < len(values):
-        column, values, is_energy = read_values(table, reading)
-    channels = channels_of(table, column)
+    if len(table) < len(load.amounts):
+        load = read_values(table, reading)
+    values, channels = load.amounts - load.exports, channels_of(table, load.column)
     intervals = read_intervals(table, reading, zone, "load", np.isfinite(values), channels.number)
+    usable = np.isfinite(values) & np.isfinite(intervals.start)
+    present = np.unique(channels.number[usable])
+    by_channel = [usable & (channels.number == number) for number in present]
+    in_order = [load.amounts[rows][np.argsort(intervals.start[rows])] for rows in by_channel]
+    running = load.is_energy.any() and _are_running_totals(reading, load.column, in_order)
 
     def in_kw(values: np.ndarray, rows: np.ndarray | None = None) -> Series:
-        series = series_of(table, reading, intervals, column, values, zone, rows)
-        return _as_power(series, column, intervals.ending) if is_energy.any() else series
+        series = series_of(table, reading, intervals, load.column, values, zone, rows)
+        series = _between_readings(series, intervals.ending) if running else series
+        hours = (series.end - series.start) / 3600
+        return replace(series, value=series.value / hours) if load.is_energy.any() else series
 
-    usable = np.isfinite(values) & np.isfinite(intervals.start)
-    if _share_times(intervals.start[usable], channels.number[usable]) and not channels.export[usable].all():
-        present = np.unique(channels.number[usable])
+    if (
+        differ_at_one_time(intervals.start[usable], channels.number[usable])
+        and not channels.export[usable].all()
+    ):
         reading.leave_out(table, ~usable, "with no value", ~np.isin(channels.number, present))
         imports: dict[str, Series] = {}
         exports: dict[str, Series] = {}
         for number in present:
             rows = channels.number == number
-            (exports if channels.export[rows].any() else imports)[channels.names[number]] = in_kw(
-                values, rows
-            )
+            side = exports if channels.export[rows].any() else imports
+            side[channels.names[number]] = in_kw(values, rows)
         series = netted(imports, exports)
     elif channels.export.any() and not channels.by_heading:
         reading.notes.append("each row is either an import or an export, and exports count as negative.")
@@ -88,11 +94,6 @@ def load_of(table: Table, zone: str) -> Series:
     else:
         series = in_kw(values)
     return completed(series, table.typical_year) if table.typical_year else series
-
-
-def _share_times(start: np.ndarray, group: np.ndarray) -> bool:
-    """Whether rows of different groups start at the same time."""
-    return bool((pd.Series(group).groupby(start).nunique() > 1).any())
 
 
 def _one_meter(table: Table, reading: ReadReport, zone: str) -> Table:
@@ -106,11 +107,9 @@ def _one_meter(table: Table, reading: ReadReport, zone: str) -> Table:
             chosen = choose(wanted, names, "meter", table.source, "--columns load_meter=ID")
             reading.use("meter", meters, unit=chosen)
             return reading.without(table, "of other meters", (meters.values != chosen)[meters.codes])
-        scratch = replace(table, notes=[])
-        start = read_intervals(scratch, ReadReport.of(scratch), zone, "load", ~meters.empty).start
-        channel = channels_of(table, meters).number
+        start, channel = trial_starts(table, zone, "load", ~meters.empty), channels_of(table, meters).number
         if any(
-            _share_times(start[channel == each], meters.codes[channel == each]) for each in np.unique(channel)
+            differ_at_one_time(start[channel == n], meters.codes[channel == n]) for n in np.unique(channel)
         ):
             raise InputError(
                 f"{table.source}: it holds {len(names):,} meters. "
@@ -119,26 +118,27 @@ def _one_meter(table: Table, reading: ReadReport, zone: str) -> Table:
     return table
 
 
-def _as_power(series: Series, column: Column, ending: bool) -> Series:
-    """From each interval's energy, or from a running total, to kW."""
-    rises = np.diff(series.value)
-    if len(rises) >= 24 and (rises >= 0).all():
-        # A register of exports stands still all night.
-        if re.search(_REGISTER, squash(column.name)) and (
-            (rises > 0).mean() > 0.5 or series.value[0] > 100 * rises.max() > 0
-        ):
-            series.reading.use("load", column, unit="a running total, so its rises are the energy")
-            series = _between_readings(series, rises, ending)
-        elif (rises > 0).mean() > 0.5:
-            series.reading.warnings.append(
-                f"column {shown(column.name)} never falls, but is read as the energy of each interval. "
-                'If it is a running total, put "reading" in its name.'
-            )
-    return replace(series, value=series.value * 3600 / (series.end - series.start))
+def _are_running_totals(reading: ReadReport, column: Column, channels: list[np.ndarray]) -> bool:
+    """Whether the energies are a register's readings. Each channel's values are in order of time."""
+    rises = [np.diff(values) for values in channels]
+    if any((each < 0).any() for each in rises) or not any(
+        len(e) >= 24 and (e > 0).mean() > 0.3 for e in rises
+    ):
+        return False
+    if re.search(_REGISTER, squash(column.name)):
+        reading.columns["load"] = reading.columns["load"].replace("in each interval", "as a running total")
+        return True
+    reading.warnings.append(
+        f"column {shown(column.name)} never falls, but is read as the energy of each interval. "
+        'If it is a running total, put "reading" in its name.'
+    )
+    return False
 
 
-def _between_readings(series: Series, rises: np.ndarray, ending: bool) -> Series:
+def _between_readings(series: Series, ending: bool) -> Series:
     """The energy from each reading of a register to the next. A missing reading leaves a gap."""
-    rows = slice(1, None) if ending else slice(None, -1)
-    whole = series.end[:-1] == series.start[1:]
+    rows, whole = slice(1, None) if ending else slice(None, -1), series.end[:-1] == series.start[1:]
+    if not whole.any():
+        raise InputError(f"{series.reading.source}: no two readings follow each other. Add the missing rows.")
+    rises = np.diff(series.value)
     return replace(series, start=series.start[rows][whole], end=series.end[rows][whole], value=rises[whole])

@@ -13,8 +13,8 @@ from ..tables.names import choose, listed, shown, squash
 from ..tables.numbers import is_numeric, read_numbers
 from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
-from .intervals import read_intervals
-from .time_columns import time_columns, written_times
+from .intervals import differ_at_one_time, trial_starts
+from .time_columns import time_columns, time_kind, written_times
 
 NODE_COLUMNS = (
     r"^(settlementlocation|pnode|node|settlementpoint|location|zone|hub|bus|(price|delivery|market)(area|zone)"
@@ -32,10 +32,11 @@ def node_column(table: Table, prices: list[Column], node: str | None) -> Column 
         return named
     usual = [column for column in table.matching(NODE_COLUMNS) if column not in prices]
     if node is not None:
-        others = [c for c in table.columns if len(c.values) <= len(table) / 2 and not is_numeric(c)]
+        repeating = (c for c in table.columns if 1 < len(c.values) <= len(table) / 2)
+        others = [c for c in repeating if not is_numeric(c) and not time_kind(c)]
         key = squash(node)
         exact = (c for c in (*usual, *others) if key and key in map(squash, c.values))
-        partial = (c for c in usual if any(key in squash(value) for value in c.values))
+        partial = (c for c in (*usual, *others) if any(key in squash(value) for value in c.values))
         if found := next(exact, None) or next(partial, None):
             return found
     return next((c for c in usual if len(set(c.values) - {""}) > 1), next(iter(usual), None))
@@ -55,8 +56,11 @@ def chosen_node(table: Table, choices: tuple[str, ...], node: str | None, any_no
 
 def one_series(table: Table, reading: ReadReport, price_index: int, zone: str) -> Table:
     """Where a node has several rows for one time, keep the ordinary price or the main auction."""
-    scratch = replace(table, notes=[])
-    times = {*written_times(table), *time_columns(scratch, "price"), table.columns[price_index]}
+    times = {
+        *written_times(table),
+        *time_columns(replace(table, notes=[]), "price"),
+        table.columns[price_index],
+    }
     labels = [
         index
         for index, column in enumerate(table.columns)
@@ -65,12 +69,12 @@ def one_series(table: Table, reading: ReadReport, price_index: int, zone: str) -
     if not labels:
         return table
     filled = ~table.columns[price_index].empty
-    start = read_intervals(scratch, ReadReport.of(scratch), zone, "price", filled).start
+    start = trial_starts(table, zone, "price", filled)
     wanted = table.options.columns.get("price_series")
     # Columns that settle the matter come first, so that one that only varies with them is not asked about.
     for index in sorted(labels, key=lambda index: _kept(table, table.columns[index], start, wanted) is None):
         column = table.columns[index]
-        if not _differ(start, column.codes):
+        if not differ_at_one_time(start, column.codes):
             continue
         keep = _kept(table, column, start, wanted)
         if keep is not None:
@@ -83,7 +87,7 @@ def one_series(table: Table, reading: ReadReport, price_index: int, zone: str) -
                 reading.without(table, f"of another {shown(column.name)}", ~keep, column),
                 start[keep],
             )
-        elif _differ(start, table.columns[price_index].codes) and not is_numeric(column):
+        elif differ_at_one_time(start, table.columns[price_index].codes) and not is_numeric(column):
             raise InputError(
                 f"{table.source}: column {shown(column.name)} splits the prices into several series. "
                 f"Pass --columns price_series=LABEL with one of {listed(sorted(column.values))}."
@@ -94,10 +98,6 @@ def one_series(table: Table, reading: ReadReport, price_index: int, zone: str) -
 def _may_label(column: Column) -> bool:
     known = any(re.search(pattern, squash(column.name)) for pattern in (*ORDINARY_PRICE, _VERSION))
     return not re.search("repeat|dstflag", squash(column.name)) and (known or not is_numeric(column))
-
-
-def _differ(start: np.ndarray, codes: np.ndarray) -> bool:
-    return bool((pd.Series(codes).groupby(start).nunique() > 1).any())
 
 
 def _kept(table: Table, column: Column, start: np.ndarray, wanted: str | None) -> np.ndarray | None:
@@ -113,6 +113,6 @@ def _kept(table: Table, column: Column, start: np.ndarray, wanted: str | None) -
     if not fits.any():
         fits = np.array([re.search(OTHER_PRICE, label) is None for label in labels])
     keep = fits[column.codes]
-    if not keep.any() or _differ(start[keep], column.codes[keep]):
+    if not keep.any() or differ_at_one_time(start[keep], column.codes[keep]):
         return None
     return None if keep.all() else keep

@@ -28,8 +28,8 @@ from .typical_year import completed
 
 PRICE_NAMES = (
     r"totallmp|^(lmp|spp|lbmp|rrp)(da|rt)?(\w{0,3}mwhr?)?$|settlementpointprice",
-    r"pri[cj]s?e?|preis|prix|precio|prezzo|^pris|pris$|spotpris|^cena|hinta|lmp|permwh|perkwh"
-    r"|(eur|usd|gbp|ct|cents?)[km]wh|^rate",
+    r"pri[cj]s?e?|preis|prix|precio|prezzo|^pris|pris$|spotpris|^cena|hinta|lmp"
+    r"|per([mk]wh|(mega|kilo)watt)|(eur|usd|gbp|ct|cents?)[km]wh|^rate",
 )
 _WEAK_NAMES = r"mwh|kwh|^mw$|^prc$|^value|^cost"
 _PARTS = (

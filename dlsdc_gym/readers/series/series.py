@@ -130,7 +130,7 @@ def series_of(
     reading.leave_out(table, keep, "with more cells than the header", table.overfull)
     lost = keep & intervals.skipped & (np.abs(values) > 0)
     reading.leave_out(table, keep, f"at a time that the clocks of {clock} skipped", intervals.skipped, time)
-    reading.leave_out(table, keep, "with no value", column.empty)
+    reading.leave_out(table, keep, "with no value", column.empty & np.isnan(values))
     reading.leave_out(table, keep, "whose time cannot be read", np.isnan(start), time)
     if lost.any():
         reading.warnings.append(

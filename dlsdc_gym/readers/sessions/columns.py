@@ -41,7 +41,7 @@ _ENERGY = (
 )
 _NOT_ENERGY = (
     r"capacit|batter|cost|price|preis|fee|tarif|rate$|per(kwh|mile|km)|soc$"
-    r"|meter(start|stop|end)|(start|stop|end)meter|saving|type|source"
+    r"|meter(start|stop|end)|(start|stop|end)meter|^(start|stop|end)(energ|k?wh)|saving|type|source"
 )
 # Words for what a driver said or asked for, as against what then happened.
 _STATED = (
@@ -62,9 +62,9 @@ _SITE = (
 _CHARGER = (
     r"evse|^cp(id)?$|^(charge|charging)(point|box|station|r)(id|name|number|ref)?$|"
     r"^station(id|name)?$|^spaceid",
-    r"^(id|nom|name|code)?(de|du|dela)?(borne|pdc|pointdecharge|ladepunkt|ladestation|ladesaule|wallbox|laadpaal"
-    r"|laadpunt|cargador|puntoderecarga|colonnina|lader|laddare)(id|name|naam|nummer|nr)?$"
-    r"|^(charge|charging)(point|box|station|r)(identity|code|serial\w*|label)$|^(device|unit|asset)(id|name)$",
+    r"^(id|nom|name|code)?(de|du|dela)?(borne|pdc|pointdecharge|ladepunkt|ladestation|ladesaule|wallbox"
+    r"|laadpaal|laadpunt|cargador|puntoderecarga|colonnina|lader|laddare)(id|name|naam|nummer|nr)?$",
+    r"^(charge|charging)(point|box|station|r)(identity|code|serial\w*|label)$|^(device|asset)(id|name)$",
 )
 _PORT = (r"^(connector|port|outlet|socket|plug)(id|number|no|nr)?$|^(id)?connecteur",)
 _SESSION = (
@@ -245,7 +245,8 @@ def _energy(table: Table) -> tuple[list[Column], str | None, Column | None]:
     if by_period := [column for column in found if not is_stated(column)]:
         return by_period, None, None
     start, stop = (
-        amount_columns(table, (rf"meter\w*({side})|({side})(meter|value)",))[0] for side in (_START, _END)
+        amount_columns(table, (rf"meter\w*({side})|({side})(meter|value|reading|energ|k?wh)",))[0]
+        for side in (_START, _END)
     )
     if start and stop:
         return stop[:1], None, start[0]

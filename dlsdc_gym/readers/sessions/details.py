@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..tables.names import is_total
 from ..tables.numbers import read_numbers
 from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
@@ -12,8 +13,9 @@ from .columns import SessionColumns, energy_columns, session_id_columns
 from .energy import KWH
 
 _DETAILS = "that are details of another row's session"
-_SLACK_SECONDS = 60
-_TOTAL = r"(?i)(grand |sub-?)?totals?:?|summe|gesamt|totaal|totale"
+_FACTS = ["arrival", "departure", "energy_kwh"]
+# How far rounding can take details from their summary.
+_SLACK_SECONDS, _SHARE_OFF, _KWH_OFF = 60, 0.01, 0.03
 _SAMPLED_ROWS = 2_000
 
 
@@ -24,8 +26,10 @@ def without_detail_columns(table: Table, reading: ReadReport) -> Table:
     for index, summary in enumerate(columns):
         for detail in columns[index + 1 :]:
             rows = summary.empty & ~detail.empty
-            apart = (~summary.empty & ~detail.empty).sum() <= 0.02 * rows.sum()
-            if rows.any() and apart and _belong_together(table, summary, detail):
+            apart = (~summary.empty & ~detail.empty).sum() <= max(
+                1, 0.02 * rows.sum()
+            )  # A last row of totals has both.
+            if rows.sum() > 1 and apart and _belong_together(table, summary, detail):
                 return reading.without(table, _DETAILS, rows)
     return table
 
@@ -41,20 +45,12 @@ def count_sessions_once(
         # Chance can make a few rows add up, so the pattern must run through the file.
         sample = order[:_SAMPLED_ROWS]
         if 4 * len(_beneath(table, rows, labels, sample)) >= len(sample) > 0:
-            reading.leave_out(
-                table,
-                keep,
-                _DETAILS,
-                np.isin(np.arange(len(keep)), _beneath(table, rows, labels, order, True)),
-            )
+            details = np.isin(np.arange(len(keep)), _beneath(table, rows, labels, order, known=True))
+            reading.leave_out(table, keep, _DETAILS, details)
             break
     for column in labels:
-        named = [
-            code
-            for code, value in enumerate(column.values)
-            if len(value) > 4 and value[:1].isalpha() and re.fullmatch(_TOTAL, value)
-        ]
-        if 2 * ((totals := np.isin(column.codes, named)) & keep).sum() < keep.sum():
+        totals = keep & np.array(list(map(is_total, column.values)))[column.codes]
+        if 2 * totals.sum() < keep.sum():
             reading.leave_out(table, keep, "that are totals", totals, column)
 
 
@@ -68,66 +64,72 @@ def _belong_together(table: Table, summary: Column, detail: Column) -> bool:
 
 
 def _adds_up(total: np.ndarray | float, parts: np.ndarray | float) -> np.ndarray:
-    return np.isclose(parts, total, rtol=0.01, atol=0.03)
+    return np.isclose(parts, total, rtol=_SHARE_OFF, atol=_KWH_OFF)
 
 
 def _by_session_id(
     table: Table, reading: ReadReport, layout: SessionColumns, rows: pd.DataFrame, keep: np.ndarray
 ) -> None:
-    assert layout.session is not None
-    ids = layout.session.codes
-    named = keep & ~layout.session.empty
-    shared = named & (np.bincount(ids[named], minlength=len(layout.session.values)) > 1)[ids]
-    if not shared.any():
+    """Of the rows that share an id, keep the summary or, where there is none, add them up."""
+    parts = _parts(layout, rows, keep)
+    if parts.empty:
         return
-    parts = rows.loc[shared, ["arrival", "departure", "energy_kwh"]].assign(
-        id=ids[shared], charger=0.0, port=0.0
-    )
-    for name, column in (("charger", layout.charger), ("port", layout.port)):
-        if (
-            column is not None
-        ):  # Some networks number each charger's sessions apart. Details may leave it out.
-            own = pd.Series(np.where(column.empty, np.nan, column.codes)[shared], parts.index)
-            parts[name] = own.fillna(own.groupby(parts["id"]).transform("first")).fillna(-1)
-    keys = ["id", "charger", "port"]
-    parts = parts.sort_values([*keys, "arrival"], kind="stable")
-    # An id that comes again after a pause belongs to another session.
-    until = parts.groupby(keys)["departure"].cummax().groupby([parts[key] for key in keys]).shift()
-    parts["session"] = (~(parts["arrival"] <= until + _SLACK_SECONDS)).cumsum()
-    parts["overlaps"] = parts["arrival"] < until - _SLACK_SECONDS
-    parts["falls"] = parts.groupby("session")["energy_kwh"].diff() <= 0
-    parts["spans"] = (
-        parts["arrival"] <= parts.groupby("session")["arrival"].transform("min") + _SLACK_SECONDS
-    ) & (parts["departure"] >= parts.groupby("session")["departure"].transform("max") - _SLACK_SECONDS)
     sessions = parts.groupby("session").agg(
         size=("id", "size"),
-        top=("energy_kwh", "idxmax"),
-        most=("energy_kwh", "max"),
-        least=("energy_kwh", "min"),
-        total=("energy_kwh", "sum"),
+        largest=("energy_kwh", "idxmax"),
+        most_kwh=("energy_kwh", "max"),
+        least_kwh=("energy_kwh", "min"),
+        energy_kwh=("energy_kwh", "sum"),
         arrival=("arrival", "min"),
         departure=("departure", "max"),
         same_stay=("spans", "all"),
         overlaps=("overlaps", "any"),
         falls=("falls", "any"),
     )
-    copies = sessions["same_stay"] & (sessions["most"] == sessions["least"])
+    copies = sessions["same_stay"] & (sessions["most_kwh"] == sessions["least_kwh"])
     sessions = sessions[(sessions["size"] > 1) & ~copies]
-    running = not sessions["falls"].any() and (sessions["size"] - 1).sum() >= 6 and sessions["overlaps"].all()
-    summarised = parts.loc[sessions["top"], "spans"].to_numpy() & (
-        ~sessions["same_stay"] | _adds_up(sessions["most"], sessions["total"] - sessions["most"]) | running
-    )
+    # Energies that rise in every session are running totals, of which the last is the summary.
+    running = not sessions["falls"].any() and sessions["overlaps"].all() and (sessions["size"] - 1).sum() >= 6
+    adds_up = _adds_up(sessions["most_kwh"], sessions["energy_kwh"] - sessions["most_kwh"])
+    spanning = parts.loc[sessions["largest"], "spans"].to_numpy()
+    summarised = spanning & (~sessions["same_stay"] | adds_up | running)
     added = sessions[~summarised & (sessions["same_stay"] | ~sessions["overlaps"])]
     merged = parts.index[parts["session"].isin(added.index.union(sessions.index[summarised]))]
-    reading.leave_out(table, keep, _DETAILS, rows.index.isin(merged.difference(sessions["top"])))
+    reading.leave_out(table, keep, _DETAILS, rows.index.isin(merged.difference(sessions["largest"])))
     if len(added):
-        rows.loc[added["top"], ["arrival", "departure", "energy_kwh"]] = added[
-            ["arrival", "departure", "total"]
-        ].to_numpy()
+        rows.loc[added["largest"], _FACTS] = added[_FACTS].to_numpy()
         (reading.warnings if added["same_stay"].any() else reading.notes).append(
             f"{len(added):,} sessions have several rows with one id and no summary, so their energies are "
-            f"added up (first at {table.place(int(added['top'].min()))})."
+            f"added up (first at {table.place(int(added['largest'].min()))})."
         )
+
+
+def _parts(layout: SessionColumns, rows: pd.DataFrame, keep: np.ndarray) -> pd.DataFrame:
+    """The rows that share their id with another, each with the number of its `session`.
+
+    A part `spans` its session if it has the whole stay, `overlaps` if it starts before earlier parts have
+    ended, and `falls` if it has no more energy than the part before it.
+    """
+    assert layout.session is not None
+    ids, named = layout.session.codes, keep & ~layout.session.empty
+    shared = named & (np.bincount(ids[named], minlength=len(layout.session.values)) > 1)[ids]
+    parts = rows.loc[shared, _FACTS].assign(id=ids[shared])
+    keys = ["id"]
+    # Some networks number each charger's sessions apart. A detail row may leave its charger out.
+    for name, column in (("charger", layout.charger), ("port", layout.port)):
+        if column is not None:
+            own = pd.Series(np.where(column.empty, np.nan, column.codes)[shared], parts.index)
+            parts[name] = own.fillna(own.groupby(parts["id"]).transform("first")).fillna(-1)
+            keys.append(name)
+    parts = parts.sort_values([*keys, "arrival"], kind="stable")
+    # An id that comes again after a pause belongs to another session.
+    until = parts.groupby(keys)["departure"].cummax().groupby([parts[key] for key in keys]).shift()
+    parts["session"] = (~(parts["arrival"] <= until + _SLACK_SECONDS)).cumsum()
+    sessions = parts.groupby("session")
+    opens = parts["arrival"] <= sessions["arrival"].transform("min") + _SLACK_SECONDS
+    closes = parts["departure"] >= sessions["departure"].transform("max") - _SLACK_SECONDS
+    overlaps, falls = parts["arrival"] < until - _SLACK_SECONDS, sessions["energy_kwh"].diff() <= 0
+    return parts.assign(spans=opens & closes, overlaps=overlaps, falls=falls)
 
 
 def _beneath(
@@ -135,32 +137,35 @@ def _beneath(
 ) -> list[int]:
     """Rows that follow another, lie within its stay, name nothing else, and add up to its energy.
 
-    Until the log is `known` to have details, they must also look the part: several of them, one after
-    another in time or with cells empty that the summary has.
+    Until the log is `known` to have details, there must be several of them, and they must either follow
+    each other in time or be marked apart from their summary.
     """
-    arrival, departure, energy = (
-        rows[name].to_numpy()[order] for name in ("arrival", "departure", "energy_kwh")
-    )
-    codes = [np.where((c.values == "")[c.codes[order]], -1, c.codes[order]) for c in labels]
+    arrival, departure, energy = (rows[name].to_numpy()[order] for name in _FACTS)
+    codes = [np.where(column.empty[order], -1, column.codes[order]) for column in labels]
+
+    def within(row: int, head: int) -> bool:
+        outside = max(arrival[head] - arrival[row], departure[row] - departure[head])
+        return outside <= _SLACK_SECONDS and all(each[row] in (-1, each[head]) for each in codes)
+
     found: list[int] = []
     head = 0
     while head < len(order):
-        end, total = head + 1, 0.0
-        while (
-            end < len(order)
-            and arrival[head] - _SLACK_SECONDS
-            <= arrival[end]
-            <= departure[end]
-            <= departure[head] + _SLACK_SECONDS
-            and all(each[end] in (-1, each[head]) for each in codes)
-            and total + energy[end] <= energy[head] * 1.01 + 0.03
-        ):
+        end, total, most = head + 1, 0.0, energy[head] * (1 + _SHARE_OFF) + _KWH_OFF
+        while end < len(order) and within(end, head) and total + energy[end] <= most:
             end, total = end + 1, total + energy[end]
         if end > head + 1 and _adds_up(energy[head], total):
             in_turn = (arrival[head + 2 : end] >= departure[head + 1 : end - 1] - _SLACK_SECONDS).all()
-            sparser = any(c.cell(order[head]) and not c.cell(order[head + 1]) for c in table.columns)
-            if known or (end > head + 2 and (in_turn or sparser)):
+            if known or (end > head + 2 and (in_turn or _marked_apart(table, order[head:end]))):
                 found += order[head + 1 : end].tolist()
                 head = end - 1
         head += 1
     return found
+
+
+def _marked_apart(table: Table, rows: np.ndarray) -> bool:
+    """Whether all rows but the first share a word, or an empty cell, that the first does not have."""
+    for column in table.columns:
+        summary, *details = map(column.cell, rows)
+        if len(set(details)) == 1 and summary != details[0] and not re.search(r"\d", details[0]):
+            return True
+    return False

@@ -6,6 +6,8 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
+from dlsdc_gym.base.limits import MAX_CHARGERS
+
 from ..tables.names import choose, listed, shown, squash, words
 from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
@@ -24,7 +26,7 @@ def read_sites(
         if column is not None:
             values = [spelled.setdefault(squash(value), normalize("NFKC", value)) for value in column.values]
             names.append(np.array(values, dtype=object)[column.codes])
-            by_charger &= column in charger_columns(table) or "station" in squash(column.name)
+            by_charger &= column not in site_columns(table) or "station" in squash(column.name)
         elif site is None:
             names.append(np.full(len(table), "", dtype=object))
         else:
@@ -48,7 +50,16 @@ def _site_column(table: Table, site: str | None) -> Column | None:
     if site and not table.named("site")[0]:
         columns = columns + charger_columns(table)
     naming = (c for c in columns if site and any(squash(site) in squash(value) for value in c.values))
-    return next(naming, next(iter(columns), None))
+    if (column := next(naming, None)) is None and site and not table.named("site")[0]:
+        column = next((c for c in table.columns if _opens_names(site, c)), None)
+    return column or next(iter(columns), None)
+
+
+def _opens_names(site: str, column: Column) -> bool:
+    """Whether a column, whatever it is called, has names that start with the site's and go on."""
+    if len(column.values) > MAX_CHARGERS or not re.search(r"[^\W\d]", site):
+        return False
+    return any(_parts(value).startswith(f"{_parts(site)} ") for value in column.values)
 
 
 def _chargers_at(site: str, names: list[str]) -> list[str]:

@@ -60,7 +60,7 @@ def clock_in_name(name: str) -> str | float | None:
         return offset_named(match[0])
     if zone := zone_named(name):
         return zone
-    if re.search(r"^utc|utc$|gmt$", squash(name)):
+    if re.search(r"^utc|utc$|gmt|(date|time|interval)utc", squash(name)):
         return 0.0
     return next((3600.0 * OFFSET_HOURS[w] for w in words(name).upper().split() if w in OFFSET_HOURS), None)
 

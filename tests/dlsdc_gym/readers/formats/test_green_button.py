@@ -72,6 +72,15 @@ def test_watts_are_power(write):
     assert read(write(feed(channel(1, [4000, 8000], 900, uom=38)))).value == pytest.approx([4, 8])
 
 
+def test_a_block_may_state_its_own_unit(write):
+    interval = (
+        "<interval><unitOfMeasure>kWH</unitOfMeasure><secondsPerInterval>900</secondsPerInterval></interval>"
+    )
+    reading = "<IntervalReading><timePeriod><start>{}</start></timePeriod><value>{}</value></IntervalReading>"
+    block = interval + reading.format(START, 0.5) + reading.format(START + 900, 1.125)
+    assert read(write(entry("IntervalBlock", "", block))).value.tolist() == [2, 4.5]
+
+
 def test_one_of_two_electric_meters_is_chosen(write):
     path = write(feed(IMPORTS, channel(2, [7000, 8000], meter=2), kinds=(0, 0)))
     with pytest.raises(InputError, match="holds 2 meters"):

@@ -37,6 +37,12 @@ def test_null_readings_are_gaps_and_a_revised_day_replaces_the_first(write):
     assert load.spoken_gaps(load.gaps(load.start[0], load.end[-1])).startswith("2024-04-06 02:00 AEDT to")
 
 
+def test_a_file_that_another_program_saved_again(write):
+    text = channel("E1") + day("1.250")
+    assert set(read(write(text.replace(",", ";").replace(".", ","))).value) == {2.5}
+    assert set(read(write(text.replace("00,", "00.0,").replace(",30,", ",30.0,"))).value) == {2.5}
+
+
 def test_one_of_two_meters_is_chosen(write):
     path = write(channel("E1") + day(1) + channel("E1", meter="6007654321") + day(2))
     with pytest.raises(InputError, match="holds 2 meters"):

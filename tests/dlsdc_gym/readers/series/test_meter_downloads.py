@@ -1,8 +1,10 @@
 """Utilities' downloads: blocks, channels, days that end at 00:00, clock changes, gaps and typical years."""
 
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from dlsdc_gym import InputError, load_scenario
@@ -105,6 +107,23 @@ def test_exports_with_few_rows_count_as_none_elsewhere_but_missing_imports_are_a
     text = "time,type,kw\n" + rows("{t},import,{i}", range(1, 48)) + rows("{t},export,{e}", [0, 12, 13])
     load = read(write(text))
     assert load.value == pytest.approx((IMPORTS - EXPORTS * np.isin(np.arange(48), [12, 13]))[1:])
+
+
+def test_registers_of_imports_and_exports_are_read_by_their_rises(write):
+    readings = zip(TIMES, 900 + IMPORTS.cumsum(), 50 + EXPORTS.cumsum(), strict=True)
+    lines = "".join(f"{time},{taken},{sent}\n" for time, taken, sent in readings)
+    load = read(write("time,Import reading (kWh),Export reading (kWh)\n" + lines))
+    assert load.value == pytest.approx((IMPORTS - EXPORTS)[1:])
+
+
+@pytest.mark.parametrize("day", ["2023-03-26", "2023-10-29"])
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_a_date_beside_start_and_end_times_across_clock_changes(write, day, minutes):
+    edges = pd.date_range(day, periods=48 * 60 // minutes, freq=f"{minutes}min", tz="Europe/Berlin")
+    lines = "".join(f"{a:%d.%m.%Y;%R};{b:%R};{minutes / 60}\n" for a, b in pairwise(edges))
+    load = read(write("Datum;Anfang;Ende;kWh\n" + lines), "Europe/Berlin")
+    assert load.start.tolist() == [edge.timestamp() for edge in edges[:-1]]
+    assert set(load.value) == {1} and not load.reading.warnings
 
 
 def test_the_word_export_in_a_title_turns_nothing_round(write):

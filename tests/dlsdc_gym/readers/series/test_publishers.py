@@ -97,6 +97,13 @@ FILES = {
         ),
         None, -1,
     ),
+    "spp in lower case": (
+        hourly(
+            "interval,gmtintervalend,settlement location,pnode,lmp,mec",
+            lambda h, p: f"{at(h):%m/%d/%Y %T},{at(h + 5):%m/%d/%Y %T},A_HUB,A,{p},3.5",
+        ) + "\n,,Total,,3000,84",
+        None, 5,
+    ),
     "versions": (
         hourly("time,Price version,EUR/MWh", lambda h, p: f"{at(h - 1)},1,5\n{at(h - 1)},2,{p}"), None, 0
     ),
@@ -144,7 +151,9 @@ def test_prices_land_on_their_hours_whatever_the_sites_clock(inspect, write, nam
     assert found["last"].startswith(f"{at(hour + 23):%FT%H}")
     assert found["mean_price_per_kwh"] == pytest.approx(0.125)
     assert not found["warnings"] and not found["gaps"]
-    assert ("has the layout of" in str(found["notes"])) == (hour != 0 and "entso" not in name)
+    assert ("has the layout of" in str(found["notes"])) == (
+        hour != 0 and not name.startswith(("entso", "spp"))
+    )
 
 
 def test_a_short_real_time_interval_starts_where_the_last_one_ended(inspect, write):

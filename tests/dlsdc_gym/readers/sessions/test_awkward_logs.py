@@ -64,6 +64,7 @@ DETAILED = {
     "a column of types": sessions(
         "Row,Start,End,kWh,Fee", "Session,{a},{d},6,2", "Part,{a},{d},4,", "Part,{a},{d},2,"
     ),
+    "types alone": sessions("Row,Start,End,kWh", "Sum,{a},{d},6", "Part,{a},{d},4", "Part,{a},{d},2"),
     "parts with no summary": sessions(WITH_ID, "{n},A,{a},{b},4", "{n},A,{b},{d},2"),
     "running totals": sessions(WITH_ID, "{n},A,{a},{d},1", "{n},A,{a},{d},4", "{n},A,{a},{d},6"),
     "columns of their own": sessions(
@@ -91,7 +92,7 @@ def test_sessions_that_only_add_up_by_chance_all_stay(write):
     assert [len(read(write(text)).arrival) for text in (other_chargers, side_by_side)] == [9, 9]
 
 
-@pytest.mark.parametrize("column", ["Charger name", "EVSE ID", "Ladepunkt", "Station Name"])
+@pytest.mark.parametrize("column", ["Charger name", "EVSE ID", "Ladepunkt", "Laturi", "Station Name"])
 def test_a_site_may_be_the_start_of_its_chargers_names(write, column):
     names = ["Lot 1-A", "LOT1_B", "Lot 12-A", "Old Lot 1-A"]
     rows = "".join(f"{STAY},{n},{name},Work\n" for n, name in enumerate(names, 1))
@@ -107,6 +108,7 @@ SAMPLES = [{"start": f"2023-07-14T0{h}:00Z", "stop": f"2023-07-14T0{h}:30Z", "kw
     [
         RECORD,
         RECORD | {"meterValues": SAMPLES},
+        RECORD | {"events": SAMPLES},
         {"status_code": 1000, "data": RECORD | {"periods": SAMPLES}},
         {
             "stationId": 1,

@@ -83,6 +83,7 @@ LAYOUTS = {
         "Start,End,On-Peak kWh,Off-Peak kWh",
         "2023-07-14 22:30,2023-07-15 01:00,2.5,5",
     ),
+    "readings in kWh": ("Start,End,Start kWh,End kWh", "2023-07-14 22:30,2023-07-15 01:00,45,52.5"),
     "start and stop values": (
         "chargeBoxId,startTimestamp,startValue,stopTimestamp,stopValue",
         "7,2023-07-14 22:30,45000,2023-07-15 01:00,52500",
