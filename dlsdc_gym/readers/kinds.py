@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from dlsdc_gym.base.errors import InputError
 
 from .series.nodes import NODE_COLUMNS
 from .series.prices import PRICE_NAMES
+from .series.time_columns import written_times
 from .sessions.columns import SessionColumns, energy_columns, looks_like_log, session_columns
 from .sessions.log import sessions_of
 from .tables.candidates import AmbiguousColumnsError, amount_columns
@@ -62,7 +64,7 @@ def _is_log(table: Table) -> bool:
         return _is_log(replace(table, columns=tuple(c for c in table.columns if c not in energies[1:])))
     except InputError:
         return looks_like_log(table) and not _has(table, r"(?<!max)kw$")
-    return not _back_to_back(layout) or looks_like_log(table) or _scattered(table)
+    return not (_back_to_back(layout) or _times_meet(table)) or looks_like_log(table) or _scattered(table)
 
 
 def _has(table: Table, pattern: str) -> bool:
@@ -76,6 +78,12 @@ def _scattered(table: Table) -> bool:
     except InputError:
         return False
     return bool(np.isin(log.departure // 60, (log.arrival // 60)[:, None] - [0, 1]).mean() < 0.5)
+
+
+def _times_meet(table: Table) -> bool:
+    """Whether two columns, whatever they are called, hold nearly the same times."""
+    columns = [set(column.values) for column in written_times(table) if len(column.values) > 20]
+    return any(len(one & other) > 0.9 * len(one) for one, other in combinations(columns, 2))
 
 
 def _back_to_back(layout: SessionColumns) -> bool:

@@ -17,7 +17,9 @@ _SESSION_KEYS = (
     r"end|stop|disconn|depart|unplug|duration",
     r"energ|wh|meter",
 )
-_MARKS_A_SESSION = r"session|transaction|cdr|evse|connector|charge(r|point|box)|station|arriv|plug|idtag"
+_MARKS_A_SESSION = (
+    r"session|transaction|cdr|evse|connector|charge(r|point|box)|station|arriv|plug|idtag|authid"
+)
 _SESSION_ID = r"^(charg(e|ing))?(session|transaction|cdr)id$"
 _LIST_OF_SESSIONS = r"(session|transaction|cdr|charge)s$"
 _LIST_OF_ANYTHING = r"(record|item|result|row|event|entrie)s$|^data$|history$"
@@ -55,7 +57,9 @@ def _lone_sessions(node: Any) -> Iterator[dict[str, Any]]:
     if any(re.search(others, key) for key in lists):
         return
     whole = all(any(re.search(pattern, key) for key in cells) for pattern in _SESSION_KEYS)
-    marked = not lists or any(re.search(_MARKS_A_SESSION, key) for key in keys)
+    marked = set(lists) <= {"chargingperiods", "metervalues"} or any(
+        re.search(_MARKS_A_SESSION, key) for key in keys
+    )
     if whole and marked and any(re.search("|".join(_SESSION_KEYS), key) for key in own):
         yield node
     elif len(inner := [session for child in node.values() for session in _lone_sessions(child)]) == 1:

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..tables.names import is_total
 from ..tables.numbers import is_number
 from ..tables.spellings import split_times
-from ..tables.table import Column, Table
+from ..tables.table import Column, Table, total_rows
 from .ranges import split_range
 from .time_columns import written_times
 
@@ -22,7 +21,7 @@ _NOT_THE_DAY = r"(?i)updat|creat|generat|print|download|exported|erstellt"
 def without_headings(table: Table) -> Table:
     """The table without the titles and headers among its rows. Each row keeps them as its `heading`."""
     repeats = table.header_rows()
-    loose = repeats | _rows_of_words(table) | _totals(table)
+    loose = _heading_rows(table, repeats) | _totals(table)
     if loose.all():
         return table
     opens = ~loose & np.append(True, loose[:-1] | (np.diff(table.parts) != 0))
@@ -65,7 +64,7 @@ def _totals(table: Table) -> np.ndarray:
     """Rows that are labelled as totals, and have no date or time."""
     totals = np.zeros(len(table), dtype=bool)
     for column in table.columns[:3]:
-        totals |= np.array(list(map(is_total, column.values)))[column.codes]
+        totals |= total_rows(column)
     for column in table.columns if totals.any() else ():
         totals &= ~np.array([bool(_DATE.search(v[:80]) or ":" in v[:-1]) for v in column.values])[
             column.codes
@@ -73,18 +72,23 @@ def _totals(table: Table) -> np.ndarray:
     return totals & (totals.mean() < 0.1)
 
 
-def _rows_of_words(table: Table) -> np.ndarray:
-    """Rows with no number, and with no time where the other rows have theirs."""
+def _heading_rows(table: Table, repeats: np.ndarray) -> np.ndarray:
+    """Headers, rows with neither a number nor a time, and rows such as "Meter,12" just above those."""
     wordy = np.ones(len(table), dtype=bool)
     for column in reversed(table.columns):
         codes = np.unique(column.codes[wordy])
         wordy &= ~np.isin(column.codes, [code for code in codes if is_number(column.values[code])])
     if not wordy.any() or wordy.all():
-        return wordy
-    body, rows = table.take(np.flatnonzero(~wordy)[:200]), np.flatnonzero(wordy)
-    for column, kind in written_times(body).items():
-        cells = split_range(table.columns[body.columns.index(column)].take(rows))[0]
+        return repeats
+    body, timeless = table.take(np.flatnonzero(~wordy)[:200]), np.ones(len(table), dtype=bool)
+    for column, kind in (times := written_times(body)).items():
+        cells = split_range(table.columns[body.columns.index(column)])[0]
         fields = split_times(list(cells.values))
         dated, timed = np.isfinite(fields["a"]), np.isfinite(fields["clock"])
-        wordy[rows] &= ~(timed & ~dated if kind == "clock" else dated)[cells.codes]
-    return wordy
+        timeless &= ~(timed & ~dated if kind == "clock" else dated)[cells.codes]
+    headings = repeats | (wordy & timeless)
+    # Where only a day's first row has a date, or none has, a row without one is no sign of a title.
+    if times and timeless.mean() < 0.5:
+        for row in np.flatnonzero(timeless[:-1])[::-1]:
+            headings[row] |= headings[row + 1]
+    return headings

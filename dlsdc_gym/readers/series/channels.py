@@ -16,7 +16,7 @@ EXPORT = (
     r"|returned|reverse|vertid|excedent"
 )
 # In a column's name these may be what the panels make. As the label of a meter's rows they are its exports.
-_EXPORT_LABEL = rf"{EXPORT}|generat|produ[ck]t|erzeug|lieferung|^b\d$|^(1[01])?2(8|29|5)\d$"
+_EXPORT_LABEL = rf"{EXPORT}|generat|solar|produ[ck]t|erzeug|lieferung|^b\d$|^(1[01])?2(8|29|5)\d$"
 _IMPORT = (
     r"import|deliver|conso|consum|usage|bezug|verbrau|verbruik|afname|(?<!terug)levering|soutir|preliev|forward"
     r"|fromgrid|controlledload|^e\d$|^(1[01])?1(8|29|5)\d$"
@@ -30,6 +30,7 @@ _LABELS = (
 )
 _OF_THE_FILE = r"(csv|data|daten|file|excel)export|export(ed(on|at|by)|date|datum|of|from)"
 _MOST_LABELS = 12
+_HEADING_LINES = 6
 
 
 class Channels(NamedTuple):
@@ -123,6 +124,6 @@ def _meaning(label: str, export: str = _EXPORT_LABEL) -> str | None:
 
 def _heads_exports(heading: str, column_name: str) -> bool:
     """The nearest line that names a direction decides, and the column's own name where none does."""
-    lines = [re.sub(_OF_THE_FILE, "", squash(line)) for line in heading.split("\n")[::-1][:3]]
+    lines = [re.sub(_OF_THE_FILE, "", squash(line)) for line in heading.split("\n")[::-1][:_HEADING_LINES]]
     meanings = (_meaning(line, rf"{EXPORT}|generation") for line in (*lines, column_name))
     return next((meaning for meaning in meanings if meaning in ("import", "export")), None) == "export"

@@ -26,6 +26,7 @@ _REGISTER = r"reading|register|cumul|total|counter|index|stand"
 _METER = (
     r"^(nmi|mprn|mpan|esiid|ean(code)?|pod|cups|prm|zahlpunkt|(usage|service|metering)point(id)?)$",
     r"^(meter|zahler|compteur)(id|no|nr|number|nummer|name|serial\w*)?$",
+    r"^(channel|kanal)(id|no|nr|number)?$",
 )
 
 
@@ -97,25 +98,31 @@ def load_of(table: Table, zone: str) -> Series:
 
 
 def _one_meter(table: Table, reading: ReadReport, zone: str) -> Table:
-    """The rows of the meter that the user chose. A meter that replaced another needs no choice."""
+    """The rows of the meter or channel that the user chose. A meter that replaced another needs no choice."""
     wanted = table.options.columns.get("load_meter")
     for meters in table.matching(_METER):
         names = sorted(set(meters.values) - {""})
         if not 1 < len(names) <= len(table) / 2:
             continue
-        if wanted is not None:
-            chosen = choose(wanted, names, "meter", table.source, "--columns load_meter=ID")
-            reading.use("meter", meters, unit=chosen)
-            return reading.without(table, "of other meters", (meters.values != chosen)[meters.codes])
-        start, channel = trial_starts(table, zone, "load", ~meters.empty), channels_of(table, meters).number
-        if any(
-            differ_at_one_time(start[channel == n], meters.codes[channel == n]) for n in np.unique(channel)
-        ):
+        if squash(wanted or "") not in map(squash, names) and not _side_by_side(table, meters, zone):
+            continue
+        if wanted is None:
             raise InputError(
-                f"{table.source}: it holds {len(names):,} meters. "
+                f"{table.source}: it holds {len(names):,} meters or channels. "
                 f"Pass --columns load_meter=ID with one of {listed(names)}."
             )
+        chosen = choose(wanted, names, "meter", table.source, "--columns load_meter=ID")
+        reading.use("meter", meters, unit=chosen)
+        return reading.without(table, "of other meters", (meters.values != chosen)[meters.codes])
     return table
+
+
+def _side_by_side(table: Table, meters: Column, zone: str) -> bool:
+    """Whether two meters give the same channel for the same time."""
+    start, channel = trial_starts(table, zone, "load", ~meters.empty), channels_of(table, meters).number
+    return any(
+        differ_at_one_time(start[channel == n], meters.codes[channel == n]) for n in np.unique(channel)
+    )
 
 
 def _are_running_totals(reading: ReadReport, column: Column, channels: list[np.ndarray]) -> bool:

@@ -132,6 +132,8 @@ def series_of(
     reading.leave_out(table, keep, f"at a time that the clocks of {clock} skipped", intervals.skipped, time)
     reading.leave_out(table, keep, "with no value", column.empty & np.isnan(values))
     reading.leave_out(table, keep, "whose time cannot be read", np.isnan(start), time)
+    if 2 * keep.sum() < reading.left_out.get("whose time cannot be read", (0, ""))[0] and keep.any():
+        reading.warnings.append("most of its times cannot be read. Name their columns with --columns.")
     if lost.any():
         reading.warnings.append(
             f"it has values at times that the clocks of {clock} skipped, so it may be on another clock. "

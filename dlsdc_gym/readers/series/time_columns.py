@@ -73,11 +73,11 @@ def time_columns(table: Table, kind: str) -> TimeColumns:
         return TimeColumns(named, None, role.endswith("ending"))
     if dates and (clocks or numbered):
         # A moment that says no more than the date is something else, such as when the row was made.
-        moments = [column for column in moments if _distinct(column) > _distinct(dates[0]) * 1.5]
+        moments = [column for column in moments if len(column.distinct) > len(dates[0].distinct) * 1.5]
     elif moments:
         moments += [column for column in dates if ":" in column.sample(1)[0]]  # All at midnight.
-        most = max(map(_distinct, moments))
-        moments = sorted((c for c in moments if 2 * _distinct(c) >= most), key=_rank)
+        most = max(len(column.distinct) for column in moments)
+        moments = sorted((c for c in moments if 2 * len(c.distinct) >= most), key=_rank)
     if moments and named is None and not named_date:
         start, end, ending = _start_and_end(moments)
         rivals = [c for c in moments if _rank(c) == _rank(start) and c is not end and not split_range(c)[1]]
@@ -93,7 +93,7 @@ def time_columns(table: Table, kind: str) -> TimeColumns:
         return TimeColumns(date, named, role.endswith("ending"))
     if clocks:
         start, end, ending = _start_and_end(
-            [c for c in clocks if _distinct(c) > 1 and len(c.codes) > 9] or clocks
+            [c for c in clocks if len(c.distinct) > 1 and len(c.codes) > 9] or clocks
         )
         if ending and end_date:
             return TimeColumns(end_date, start, True)
@@ -108,6 +108,11 @@ def is_numbered(column: Column) -> bool:
     numbers = [int(match[1]) for match in map(PERIOD_NUMBER.fullmatch, column.sample()) if match]
     constant = len(set(numbers)) == 1 and len(column.codes) > 1 and "interval" in squash(column.name)
     return 2 * len(numbers) > len(column.sample()) and max(numbers) <= 300 and not constant
+
+
+def names_an_edge(column: Column) -> bool:
+    """Whether a column is named as a start or an end, and not as "Hour ending" is, for a numbered period."""
+    return _side(column) is not None and not any(re.search(each, squash(column.name)) for each in _NUMBERED)
 
 
 def _candidates(table: Table) -> dict[Column, str]:
@@ -171,7 +176,3 @@ def _follows(end: Column, start: Column) -> bool:
 
 def _same_clock(one: Column, other: Column) -> bool:
     return len({re.search("utc|gmt", squash(column.name)) is None for column in (one, other)}) == 1
-
-
-def _distinct(column: Column) -> int:
-    return int((column.values != "").sum())

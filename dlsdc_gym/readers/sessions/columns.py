@@ -8,7 +8,7 @@ from ..tables.names import squash, unit_in, words
 from ..tables.table import Column, Table
 from ..tables.times import kind_of
 
-_START = r"start|begin|from$|^from|^von|debut|inicio|inizio|anfang|demarr|comienzo"
+_START = r"start|begin|from$|^from|^von|von$|debut|inicio|inizio|anfang|demarr|comienzo"
 _END = (
     r"end|stop|finish|^to$|dateto|timeto|bis$|^fin|defin|fin$|slutt?|eind|closed"
     r"|(fecha|hora|data|ora)(fine?|fim)"

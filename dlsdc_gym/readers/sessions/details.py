@@ -5,10 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..tables.names import is_total
 from ..tables.numbers import read_numbers
 from ..tables.read_report import ReadReport
-from ..tables.table import Column, Table
+from ..tables.table import Column, Table, total_rows
 from .columns import SessionColumns, energy_columns, session_id_columns
 from .energy import KWH
 
@@ -49,7 +48,7 @@ def count_sessions_once(
             reading.leave_out(table, keep, _DETAILS, details)
             break
     for column in labels:
-        totals = keep & np.array(list(map(is_total, column.values)))[column.codes]
+        totals = keep & total_rows(column)
         if 2 * totals.sum() < keep.sum():
             reading.leave_out(table, keep, "that are totals", totals, column)
 

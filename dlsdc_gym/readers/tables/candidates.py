@@ -17,8 +17,9 @@ from .zones import clock_in_name
 
 # A column with one of these words in its name is never a time or an amount.
 _ALWAYS_LABEL = re.compile(
-    r"\b(ids?|g?u?uid|identifi\w+|version\w*|revision|rev|counts?|anzahl|aantal|flags?|seq|sequence|sequenz"
-    r"|indicator|kennung|kennzeichen)\b|^(is|has) |(?<!con)version$|flag$|seq(uence)?(no|num|number)?$"
+    r"\b(ids?|g?u?uid|identifi\w+|version\w*|revision|rev|counts?|anzahl|aantal|flags?|seq|sequence"
+    r"|sequenz|samples|indicator|kennung|kennzeichen)\b|^(is|has) "
+    r"|(?<!con)version$|flag$|seq(uence)?(no|num|number)?$"
 )
 # With one of these it is a label if it holds whole numbers and states no unit.
 _MAYBE_LABEL = re.compile(

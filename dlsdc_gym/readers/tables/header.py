@@ -88,7 +88,14 @@ def find_header(rows: Sequence[Sequence[str]], named: set[str]) -> Header | None
     """The row that is most like a header, with the units of the row below it, if that has them."""
     scores = [header_score(row, named) for row in rows[:SEARCHED_ROWS]]
     if not any(map(any, scores)):
-        return None
+        # A typical year may be one column of numbers under a name.
+        cells = [[cell.strip() for cell in row if cell.strip()] for row in rows]
+        alone = len(cells) > 24 and len(cells[0]) == 1 and _USUAL_WORDS.search(squash(cells[0][0]))
+        return (
+            Header(list(rows[0]), 0, 1)
+            if alone and all(_DATA.match("".join(row)) for row in cells[1:25])
+            else None
+        )
     best = scores.index(max(scores))
     # A later block of a file may have a better header than the first, whose rows must not be lost.
     earlier = (i for i in range(best - 3) if any(scores[i]) and not any(scores[i + 1]))

@@ -16,7 +16,6 @@ _PREFIXED = re.compile(
     r"|(?i:[km]w)(?![a-z])"
 )
 _WRITTEN_OUT = re.compile(r"(kilo|mega|(?<![a-z]))[ _-]?watt[ _-]?(hour|stunde|heure)?[sn]?", re.I)
-_TOTALS = {"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "totaal", "totale"}
 _SPELLINGS = {"hour": "h", "hr": "h", "minute": "min", "second": "s", "sec": "s"}
 
 
@@ -41,11 +40,6 @@ def unit_in(name: str, units: Iterable[str]) -> str | None:
     found = [unit if unit in ("s", "ms") else unit.rstrip("s") for unit in stated]
     found = [_SPELLINGS.get(unit, unit) for unit in found]
     return next((unit for unit in reversed(found) if unit in set(units)), None)
-
-
-def is_total(label: str) -> bool:
-    """Whether a cell marks its row as the sum of others."""
-    return label.casefold().removesuffix(":") in _TOTALS
 
 
 def shown(text: str, width: int = 60) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,12 @@ from .names import listed, shown, squash
 _NO_VALUE = {"", "-", "--", "–", "na", "n/a", "n/e", "nan", "nat", "null", "none", "#n/a"}
 _NO_VALUE |= {word.upper() for word in _NO_VALUE} | {"NaN", "NaT", "None", "Null"}
 
+_TOTALS = [
+    spelled(word) + colon
+    for word in ("total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "totaal", "totale")
+    for spelled in (str.lower, str.upper, str.title, str.capitalize)
+    for colon in ("", ":")
+]
 # No-break and other odd spaces count as spaces, and those of no width as nothing.
 _SPACES = dict.fromkeys([0xA0, 0x202F, *range(0x2000, 0x200B)], " ") | dict.fromkeys(
     [0x200B, 0x200E, 0x200F, 0xFEFF], ""
@@ -33,16 +40,23 @@ class Column:
     values: np.ndarray
     """Trimmed text; "" for every spelling of a missing value."""
 
-    @property
+    @cached_property
     def empty(self) -> np.ndarray:
+        """Which rows have no value."""
         return (self.values == "")[self.codes]
+
+    @cached_property
+    def distinct(self) -> np.ndarray:
+        """The values that are not empty."""
+        given = self.values != ""
+        return self.values if given.all() else self.values[given]
 
     def cell(self, row: int) -> str:
         return str(self.values[self.codes[row]])
 
     def sample(self, size: int = 200) -> list[str]:
         """Distinct values from all over the column."""
-        filled = self.values[self.values != ""]
+        filled = self.distinct
         if len(filled) <= size:
             return list(filled)
         # Even steps through a series could land on midnight every time.
@@ -128,7 +142,7 @@ class Table:
 
     def matching(self, patterns: Sequence[str], unless: str = "$^") -> list[Column]:
         """Columns with values whose squashed name matches a pattern, those of earlier patterns first."""
-        usable = [c for c in self.columns if not re.search(unless, squash(c.name)) and c.values.any()]
+        usable = [c for c in self.columns if not re.search(unless, squash(c.name)) and len(c.distinct)]
         found = [c for pattern in patterns for c in usable if re.search(pattern, squash(c.name))]
         return list(dict.fromkeys(found))
 
@@ -138,6 +152,11 @@ class Table:
             f"{self.source}: found no column with {what} among {listed(names)}. "
             f"Name it with --columns {role}=NAME."
         )
+
+
+def total_rows(column: Column) -> np.ndarray:
+    """The rows that this column marks as the sum of others."""
+    return pd.Index(column.values, dtype=object).isin(_TOTALS)[column.codes]
 
 
 def table_of(

@@ -85,6 +85,15 @@ LAYOUTS = {
     "french start and end": "Date;Début;Fin;Puissance (kW)\n" + rows("{t:%d/%m/%Y;%R};{u:%R};{n}"),
     "finnish start and end": "Päivä;Alkaa;Päättyy;kWh\n" + rows("{t:%d.%m.%Y;%R};{u:%R};{n}"),
     "polish end before start": "Dzień;Do;Od;kWh\n" + rows("{t:%F};{u:%R};{t:%R};{n}"),
+    "times with points": "Dato;Fra;Til;kWh\n" + rows("{t:%d.%m.%Y;%H.%M};{u:%H.%M};{n}"),
+    "times as four digits": "Date,Start,End,kWh\n" + rows("{t:%Y%m%d,%H%M},{u:%H%M},{n}"),
+    "times as whole hours": "Datum;Zeit von;Zeit bis;kWh\n" + rows("{t:%F};{t.hour};{u.hour};{n}"),
+    "merged dates": "Date,Time,kWh\n"
+    + by_day(lambda day, hours: f"{day:%F}" + rows(",{t:%R},{n}", hours)),
+    "details above each block": "".join(
+        f"Direction,{name}\nMeter,1\nUnit,kWh\nInterval,60\nDate,Start,Value\n" + rows("{t:%F,%R}," + value)
+        for name, value in (("Delivered", "{i}"), ("Received", "{e}"))
+    ),
     "only the end": "Fecha;Hora fin;Consumo (kWh)\n" + rows("{t:%d/%m/%Y};{u:%R};{n}"),
     "days that close at 00:00": "Datum;Uhrzeit;kW\n" + rows("{t:%d.%m.%Y};{u:%R};{n}"),
     "an end under its start's date": "Start,End,kW\n" + rows("{t},{t:%F} {u:%T},{n}"),
@@ -245,6 +254,11 @@ def test_a_typical_year_fills_its_calendar_year(inspect, write, zone, year, hour
     found = inspect(path, "--timezone", zone, "--year", str(year))
     assert (found["first"], found["last"]) == (f"{year}-01-01T00:00", f"{year}-12-31T23:00")
     assert (found["count"], found["total_kwh"], found["gaps"]) == (hours, 13 * hours, 0)
+
+
+def test_a_single_column_with_a_years_hours_is_a_typical_year(write):
+    load = read(write(typical_year("Load (kW)", "{kw}")), year=2021)
+    assert (load.span(), load.value[25]) == ("2021-01-01 00:00 UTC to 2022-01-01 00:00 UTC", 2.5)
 
 
 def test_a_scenario_places_a_typical_year_in_its_months_year(write):
