@@ -8,24 +8,37 @@ from gymnasium import spaces
 from dlsdc_gym.base.checks import at, choice, whole
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.jit import compiled
-from dlsdc_gym.simulation.priority import laxity, serve_llf
+from dlsdc_gym.simulation.priority import ration, sort_key
 
-from .budget import budget_left, whole_units
-from .expectations import Expectations, SiteArrays
-from .transform import AnyEnv, Snapshot, Transform, cars_in
+from .counts import LAXITY, LEAD, REMAINING, WANTED
+from .dispatch import actions_at, cars_totals, split_action, station_actions, totals_at
+from .expectations import Expectations
+from .transform import AnyEnv, Snapshot, Transform
 from .wrap import wrap
 
 UNITS = ("share", "kw")
+_ENDLESS = 2**30
 
 
 def site_power_action(env: AnyEnv, unit: str = "share", choices: int | None = None) -> Any:
-    """Make the action the cars' total power, from none to the most that `unit` allows.
+    """Make the action one number, the cars' total power, which LLF-LD shares out among them.
 
-    With `unit="kw"` the most is what the chargers and the site limit permit. With `"share"` it is what is
-    left of the open window's budget, max(φ, expected peak), so the budget is never overrun; and within it
-    the cars with no laxity are served whatever the action.
+    The action is a `Box` from −1 (no power) to 1 (the most). With a battery it is the power of the cars and
+    the battery together: −1 is full discharge, and −0.5 is no power. The battery stores what the cars cannot
+    take, and gives out what the building and the cars with no laxity need beyond the action.
 
-    The action is a `Box` from −1 (none) to 1 (the most), or one of `choices` evenly spaced amounts.
+    Args:
+        env: `DLSDC-EV-v0`, single or vector, with its own observation.
+        unit: What "the most" is. With `"kw"` it is what the chargers and the site limit permit. With
+            `"share"` it is what is left of the open window's budget, which is the higher of the peak so far
+            and the peak that earlier months lead one to expect. The budget is then never overrun. Within it,
+            if `driver_info` is `exact`, the cars with no laxity are served whatever the action.
+        choices: Makes the action `Discrete`, with this many evenly spaced values.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> site_power_action(gym.make("DLSDC-EV-v0", days=1), "kw", choices=5).action_space
+        Discrete(5)
     """
     return wrap(env, SitePower, unit=unit, choices=choices)
 
@@ -34,72 +47,80 @@ class SitePower(Transform):
     def __init__(self, expectations: Expectations, unit: str, choices: int | None) -> None:
         super().__init__(expectations)
         with at("action"):
-            self._of_budget = choice(unit, among=UNITS) == "share"
+            unit = choice(unit, among=UNITS)
         with at("choices"):
             self._choices = None if choices is None else whole(choices, least=2)
-        self.action_space = (
+        self._of_budget = unit == "share"
+        self._range = (-1, 1) if self._choices is None else (0, self._choices - 1)
+        space: Any = (
             spaces.Box(-1, 1, (1,), np.float32) if self._choices is None else spaces.Discrete(self._choices)
         )
+        space.unit = unit  # A saved model keeps its spaces, so `SB3Policy` can tell the unit from this.
+        self.action_space = space
 
     def action(self, actions: np.ndarray, snapshot: Snapshot) -> np.ndarray:
-        most = self._most_steps(snapshot)
-        totals = np.floor(self._fractions(actions, len(most)) * most + 0.5)
-        return _share_out(
-            self.expectations.site_arrays, *cars_in(snapshot.observation), totals, most * self._of_budget
-        )
+        expectations, cars, most = self.expectations, snapshot.cars, self._most_steps(snapshot)
+        totals = totals_at(self._checked(actions, len(most)), *self._range, most, expectations.battery_steps)
+        if self._of_budget and expectations.battery_steps:
+            totals = np.minimum(totals, snapshot.budget_left)
+        for_cars = cars_totals(totals, snapshot, expectations, serve_urgent=self._of_budget)
+        levels = _share_out(cars.chargers, cars.wanted_under, expectations.site_arrays.spans, for_cars)
+        return station_actions(levels, totals, snapshot, expectations)
 
     def nearest(self, levels: np.ndarray, snapshot: Snapshot) -> np.ndarray:
-        """The actions whose total power is nearest to that of these levels."""
-        fractions = np.minimum(levels.sum(axis=1) / np.maximum(self._most_steps(snapshot), 1), 1)
-        if self._choices is None:
-            return (2 * fractions - 1).astype(np.float32)[:, None]
-        return np.rint(fractions * (self._choices - 1)).astype(np.int64)
+        totals = split_action(levels, snapshot, self.expectations)[1]
+        actions = actions_at(
+            totals, *self._range, self._most_steps(snapshot), self.expectations.battery_steps
+        )
+        return np.rint(actions).astype(np.int64) if self._choices else actions.astype(np.float32)[:, None]
 
     def _most_steps(self, snapshot: Snapshot) -> np.ndarray:
-        site_arrays, seen = self.expectations.site_arrays, snapshot.observation
         if self._of_budget:
-            return budget_left(
-                site_arrays, snapshot.stage, seen["peak_kw"], snapshot.guess_kw, seen["window_kwh"]
-            )
-        return np.full(len(snapshot.stage), site_arrays.room_steps.max())
+            return snapshot.budget_left
+        return np.full(len(snapshot.stage), self.expectations.most_room_steps)
 
-    def _fractions(self, actions: Any, size: int) -> np.ndarray:
+    def _checked(self, actions: Any, size: int) -> np.ndarray:
         try:
-            values = np.asarray(actions, np.float64).reshape(size)
+            values = np.array(actions, np.float64).reshape(size)
         except (TypeError, ValueError):
             raise InputError("the action must be one number for each station: its power.") from None
         if self._choices is None:
-            if np.isnan(values).any():
+            if np.count_nonzero(np.isnan(values)):
                 raise InputError("the action is NaN; it must be a number from -1 to 1.")
-            return (values.clip(-1, 1) + 1) / 2
-        if (bad := values != np.rint(values).clip(0, self._choices - 1)).any():
+        elif (bad := values != np.rint(values).clip(*self._range)).any():
             top = self._choices - 1
             raise InputError(f"the action is {values[bad][0]:g}; it must be a whole number from 0 to {top}.")
-        return values / (self._choices - 1)
+        return values
 
 
 @compiled
 def _share_out(
-    site_arrays: SiteArrays,
-    remaining_kwh: np.ndarray,
-    lead_minutes: np.ndarray,
-    max_kw: np.ndarray,
-    totals: np.ndarray,
-    urgent_limits: np.ndarray,
+    chargers: np.ndarray, wanted_under: np.ndarray, spans: np.ndarray, totals: np.ndarray
 ) -> np.ndarray:
-    """Levels for each total, raised as far as its urgent limit for the cars with no laxity."""
-    stations, chargers = remaining_kwh.shape
-    levels = np.empty((stations, chargers), np.int64)
-    remaining, lead = np.empty(chargers, np.int64), np.empty(chargers, np.int64)
-    top, keys = np.empty(chargers, np.int64), np.empty(chargers, np.int64)
+    """The levels that give each station's total to its cars in LLF-LD order.
+
+    The sums by span tell between which two laxities the power runs out. The cars under that band get all that
+    they want and those above it get nothing, so only the few inside it have to be ranked.
+    """
+    stations, _, width = chargers.shape
+    levels, keys = np.empty((stations, width), np.int32), np.empty(width + 1, np.int64)
     for station in range(stations):
-        urgent = 0
-        for i in range(chargers):
-            remaining[i] = whole_units(remaining_kwh[station, i], site_arrays.quantum_kwh)
-            lead[i] = whole_units(lead_minutes[station, i], site_arrays.stage_minutes)
-            top[i] = whole_units(max_kw[station, i], site_arrays.step_kw)
-            if remaining[i] > 0 and laxity(remaining[i], lead[i], top[i]) <= 0:
-                urgent += min(remaining[i], top[i])
-        total = max(int(totals[station]), min(urgent, urgent_limits[station]))
-        serve_llf(remaining, lead, top, total, levels[station], keys)
+        band = 0
+        for k in range(len(spans)):
+            band += wanted_under[station, k] <= totals[station]
+        lowest = spans[band - 1] if band else -_ENDLESS
+        above = np.int32(spans[band] if band < len(spans) else _ENDLESS)
+        for i in range(width):
+            levels[station, i] = chargers[station, WANTED, i] * (chargers[station, LAXITY, i] < above)
+        inside = 0
+        for i in range(width):
+            keys[inside] = i
+            inside += (levels[station, i] > 0) & (chargers[station, LAXITY, i] >= lowest)
+        for place in range(inside):
+            i = keys[place]
+            keys[place] = sort_key(
+                chargers[station, LAXITY, i], chargers[station, LEAD, i], chargers[station, REMAINING, i], i
+            )
+        served = wanted_under[station, band - 1] if band else 0
+        ration(keys, inside, levels[station], totals[station] - served)
     return levels

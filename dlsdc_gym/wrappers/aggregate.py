@@ -5,9 +5,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from gymnasium.vector import AutoresetMode
+
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.env import ChargingEnv, scenario_for_env
+from dlsdc_gym.simulation.autoreset import with_autoreset
 from dlsdc_gym.vector import ChargingVectorEnv
 
 from .action import site_power_action
@@ -18,12 +21,17 @@ from .transform import AnyEnv
 
 
 def make_env(render_mode: str | None = None, **options: Any) -> Any:
-    """The environment in a form that stock algorithms learn. Other keywords are settings.
+    """`DLSDC-EV-Aggregate-v0`: the environment in a form that stock algorithms learn.
 
-    - `action`, `choices`: the `unit` and `choices` of `site_power_action`.
-    - `demand_charges`: the rates that episodes draw from. By default eight from 0 to 1.4 times the
-      scenario's, or the one given as `demand_charge`.
-    - `training=False` is for evaluation: a seed names its month, and rewards sum to the true profit.
+    In training its reward is shaped, so a sum of rewards is not a profit. `info["profit"]` is the episode's
+    true profit so far, in dollars, and the last `info` therefore holds the month's.
+
+    Args:
+        render_mode: "rgb_array" or "ansi".
+        **options: `scenario`, any settings, and these. `action` and `choices` are the `unit` and `choices`
+            of `site_power_action`. `demand_charges` are the rates that episodes draw from: by default eight
+            from 0 to 1.4 times the scenario's, or the one given as `demand_charge`. `training=False` is for
+            evaluation: a seed names its month, and the rewards are the true ones.
     """
     return _assemble(partial(ChargingEnv, render_mode=render_mode), **options)
 
@@ -31,8 +39,17 @@ def make_env(render_mode: str | None = None, **options: Any) -> Any:
 make_env.metadata = ChargingEnv.metadata  # type: ignore[attr-defined]  # `gym.make` reads the render modes.
 
 
-def make_vector_env(num_envs: int = 1, render_mode: str | None = None, **options: Any) -> Any:
-    return _assemble(partial(ChargingVectorEnv, num_envs, render_mode=render_mode), **options)
+def make_vector_env(
+    num_envs: int = 1,
+    render_mode: str | None = None,
+    *,
+    max_episode_steps: int | None = None,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    **options: Any,
+) -> Any:
+    """`make_env` for many stations. The named arguments are those of `ChargingVectorEnv`."""
+    make = partial(ChargingVectorEnv, num_envs, render_mode=render_mode, max_episode_steps=max_episode_steps)
+    return with_autoreset(_assemble(make, **options), autoreset_mode)
 
 
 def _assemble(

@@ -2,65 +2,72 @@
 
 import numpy as np
 
-from dlsdc_gym.base.jit import compiled, inlined
+from dlsdc_gym.base.jit import compiled, internal
 
+from .counts import LEAD, REMAINING, TOP, whole_units
 from .expectations import SiteArrays
 
 
-@inlined
-def whole_units(amount: float, unit: float) -> int:
-    """Undo the observation's conversion to physical units."""
-    return int(np.floor(amount / unit + 0.5))
-
-
-@inlined
-def budget_quanta(active: np.ndarray, peak_kw: np.ndarray, guess_kw: np.ndarray, peak_step_kw: float) -> int:
+@internal
+def budget_quanta(
+    site: SiteArrays, stage: int, peak_kw: np.ndarray, guess_kw: np.ndarray, station: int
+) -> int:
     """A window's budget: the lowest max(φ, guess) of the peaks that watch it. Peak 0 watches all."""
-    budget_kw = max(peak_kw[0], guess_kw[0])
-    for peak in range(1, len(active)):
-        if active[peak]:
-            budget_kw = min(budget_kw, max(peak_kw[peak], guess_kw[peak]))
-    return int(budget_kw / peak_step_kw + 0.01)  # φ comes as float32.
+    budget_kw = max(peak_kw[station, 0], guess_kw[station, 0])
+    for peak in range(1, site.active.shape[1]):
+        if site.active[stage, peak]:
+            budget_kw = min(budget_kw, max(peak_kw[station, peak], guess_kw[station, peak]))
+    return int(budget_kw / site.peak_step_kw + 0.01)  # φ comes as float32.
+
+
+@internal
+def building_steps(site: SiteArrays, base_load_kw: np.ndarray, station: int, now: int, later: int) -> int:
+    """The building's load at a later stage. Where that is hidden, it is the nearest hour of the outlook."""
+    if not site.base_hidden:
+        return site.base_steps[later]
+    hour = min(((later - now) * site.stage_minutes + 30) // 60, base_load_kw.shape[1] - 1)
+    return whole_units(base_load_kw[station, hour], site.step_kw)
 
 
 @compiled
 def budget_left(
-    site_arrays: SiteArrays,
+    site: SiteArrays,
     stages: np.ndarray,
     peak_kw: np.ndarray,
     guess_kw: np.ndarray,
     window_kwh: np.ndarray,
+    base_load_kw: np.ndarray,
 ) -> np.ndarray:
-    """The quanta that each station's cars may still take in the open window, the building's set aside."""
+    """The quanta that each station may still add to its building's in the open window, within the site limit.
+
+    The result is negative where the building alone will overrun the budget.
+    """
     left = np.empty(len(stages), np.int64)
     for station, stage in enumerate(stages):
-        budget = budget_quanta(
-            site_arrays.active[stage], peak_kw[station], guess_kw[station], site_arrays.peak_step_kw
-        )
-        spent = whole_units(window_kwh[station, 0], site_arrays.quantum_kwh) + site_arrays.base_rest[stage]
-        left[station] = max(min(budget - spent, site_arrays.room_rest[stage]), 0)
+        closing = min((stage // site.window_stages + 1) * site.window_stages, len(site.active) - 1)
+        spent, room = whole_units(window_kwh[station, 0], site.quantum_kwh), 0
+        for later in range(stage, closing):
+            base = building_steps(site, base_load_kw, station, stage, later)
+            spent += base
+            room += min(max(site.limit_steps[later] - base, 0), site.most_steps)
+        left[station] = min(budget_quanta(site, stage, peak_kw, guess_kw, station) - spent, room)
     return left
 
 
 @compiled
 def present_need_kw(
-    site_arrays: SiteArrays,
-    stages: np.ndarray,
-    remaining_kwh: np.ndarray,
-    lead_minutes: np.ndarray,
-    max_kw: np.ndarray,
+    site: SiteArrays, stages: np.ndarray, chargers: np.ndarray, base_load_kw: np.ndarray
 ) -> np.ndarray:
     """A guess for want of history: the steady power that serves the cars present, beside the building."""
     need_kw = np.empty(len(stages))
     for station, stage in enumerate(stages):
-        cars, steps = np.flatnonzero(remaining_kwh[station]), 0.0
-        for due in cars:
-            minutes, due_kwh = lead_minutes[station, due], 0.0
+        remaining, lead, top = chargers[station, REMAINING], chargers[station, LEAD], chargers[station, TOP]
+        cars, steps = np.flatnonzero(remaining), 0.0
+        for leaving in cars:
+            due = 0
             for car in cars:
-                later_kwh = max(lead_minutes[station, car] - minutes, 0) * max_kw[station, car] / 60
-                due_kwh += max(remaining_kwh[station, car] - later_kwh, 0)
-            steps = max(
-                steps, whole_units(due_kwh, site_arrays.quantum_kwh) * site_arrays.stage_minutes / minutes
-            )
-        need_kw[station] = (np.ceil(steps) + site_arrays.base_steps[stage]) * site_arrays.step_kw
+                due += max(remaining[car] - max(lead[car] - lead[leaving], 0) * top[car], 0)
+            steps = max(steps, due / lead[leaving])
+        base = building_steps(site, base_load_kw, station, stage, stage)
+        need_kw[station] = (np.ceil(steps) + base) * site.step_kw
     return need_kw

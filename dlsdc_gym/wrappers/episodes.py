@@ -18,16 +18,28 @@ from dlsdc_gym.model.site import Site
 from dlsdc_gym.simulation.batch import month_seed
 from dlsdc_gym.vector import Seeds, split_options, station_seeds
 
-from .transform import AnyEnv, scenario_of
+from .transform import AnyEnv, refuse_same_step, scenario_of
 
 
 def training_episodes(env: AnyEnv, demand_charges: Sequence[float] | None = None) -> Any:
-    """Draw each episode's month from the training seeds, and its flat rate from `demand_charges`.
+    """Draw each episode's month from the training seeds, so that no evaluation month is trained on.
 
-    The seed of `reset` then fixes the sequence of draws, and names no month. With no `demand_charges`, the
-    scenario's hold. A rate in the options of `reset` wins over the draw.
+    The seed of `reset` then fixes the sequence of draws, and names no month.
+
+    Args:
+        env: `DLSDC-EV-v0`, single or vector.
+        demand_charges: Flat rates in $/kW a month, of which each episode draws one. By default the scenario's
+            rate holds. A rate in the options of `reset` wins over the draw.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = training_episodes(gym.make("DLSDC-EV-v0", days=1), demand_charges=[6, 21])
+        >>> observation, info = env.reset(seed=0)
+        >>> env.unwrapped.site.demand_charge in (6, 21)
+        True
     """
     scenario_of(env)
+    refuse_same_step(env)
     rates = None if demand_charges is None else parse_rates(demand_charges)
     return VectorEpisodes(env, rates) if isinstance(env, VectorEnv) else SingleEpisodes(env, rates)
 
@@ -37,6 +49,14 @@ def training_scenario(scenario: Scenario) -> Scenario:
 
     Drawn demand is kept: its seeds set the months apart. A log's month is replaced by months drawn, by
     seed, from the days of the earlier months. If there are none it has to serve itself, with a warning.
+
+    Args:
+        scenario: The scenario that the agent will be judged on.
+
+    Example:
+        >>> from dlsdc_gym import load_scenario
+        >>> training_scenario(load_scenario("examples/office.toml", days=2)).demand.replayed
+        False
     """
     demand = scenario.demand
     if not isinstance(demand, LoggedDemand):
@@ -108,6 +128,9 @@ class VectorEpisodes(VectorWrapper):
         return inner.reset(seed=months, options=(options or {}) | {"demand_charge": rates})
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        if self._finished.all():  # No station plays this step, so there is no need to draw each month twice.
+            observation, info = self.reset()
+            return observation, np.zeros(self.num_envs), self._finished.copy(), self._finished.copy(), info
         observation, rewards, terminated, truncated, info = self.env.step(actions)
         if self._finished.any():  # The environment began new months itself; these take their place.
             observation, _ = self.reset(options={"reset_mask": self._finished.copy()})

@@ -4,21 +4,20 @@ The features come in three groups: what the cars present need, what the budget a
 holds. Trained agents depend on every one of them, so a change needs a new version of the agent format.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from dlsdc_gym.base.jit import compiled, inlined
-from dlsdc_gym.simulation.priority import laxity
+from dlsdc_gym.model.site import Site
 
-from .budget import budget_left, budget_quanta, whole_units
-from .expectations import Expectations, SiteArrays
-from .transform import AnyEnv, Snapshot, Transform, cars_in
+from .budget import budget_quanta, building_steps
+from .expectations import SPANS, Expectations, SiteArrays
+from .transform import AnyEnv, Snapshot, Transform
 from .wrap import wrap
 
-_SPANS = 8
-_EVERY_SPAN, _EVERY_SECOND_SPAN = range(1, _SPANS + 1), range(2, _SPANS + 1, 2)
+_EVERY_SPAN, _EVERY_SECOND_SPAN = range(1, SPANS + 1), range(2, SPANS + 1, 2)
 
 FEATURE_NAMES: tuple[str, ...] = (
     # The cars present.
@@ -47,7 +46,7 @@ FEATURE_NAMES: tuple[str, ...] = (
     "weekend",
     "month_end_near",
 )
-"""The name of each entry of `aggregate_observation`, in order."""
+"""The name of each entry of `aggregate_observation`, in order. A battery's charge follows as a 50th."""
 
 SIZE = len(FEATURE_NAMES)
 _BOUND = 10.0
@@ -67,49 +66,52 @@ _CALENDAR = FEATURE_NAMES.index("price_rise_after_span_1")
 
 
 def aggregate_observation(env: AnyEnv) -> Any:
-    """Replace the observation by 49 numbers of order one, which `FEATURE_NAMES` names.
+    """Replace the observation by 49 numbers of order one, whatever the number of chargers.
 
-    Power is measured against a busy stage's load, and time in eight spans from one stage to a long stay,
-    both taken from earlier months.
+    `FEATURE_NAMES` names them. Power is measured against a busy stage's load, and time in eight spans from
+    one stage to a long stay, both taken from earlier months. A site with a battery gets a 50th number: the
+    charge, from −1 (empty) to 1 (full). All are made from the observation and the past, so they hide whatever
+    `driver_info` and `base_load_info` hide.
+
+    Args:
+        env: `DLSDC-EV-v0`, single or vector. Apply the other wrappers first, since they read its observation.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> observation, info = aggregate_observation(gym.make("DLSDC-EV-v0", days=1)).reset(seed=20_000)
+        >>> dict(zip(FEATURE_NAMES, observation.tolist()))["window_opens"]
+        1.0
     """
     return wrap(env, Features)
 
 
-class _Scales(NamedTuple):
-    """What the features are measured against."""
-
-    spans: np.ndarray
-    """Eight lengths of time in stages, from one stage to a long stay."""
-    busy_steps: float
-    """The cars' load in a busy stage."""
-    stay_stages: float
-    """A long stay."""
+def feature_count(site: Site) -> int:
+    return SIZE + (site.battery is not None)
 
 
 class Features(Transform):
     def __init__(self, expectations: Expectations) -> None:
         super().__init__(expectations)
-        self.observation_space = spaces.Box(-_BOUND, _BOUND, (SIZE,), np.float32)
-        geometric = np.rint(np.geomspace(1, expectations.stay_stages + 1, _SPANS)).astype(np.int64)
-        spans = np.maximum(geometric, np.arange(1, _SPANS + 1))
-        self._scales = _Scales(spans, expectations.power_steps, expectations.stay_stages)
-        calendar = _calendar_features(expectations, spans)
-        self._calendar = np.column_stack([calendar[name] for name in FEATURE_NAMES[_CALENDAR:]]).astype(
-            np.float32
-        )
+        self._size = feature_count(expectations.site)
+        self.observation_space = spaces.Box(-_BOUND, _BOUND, (self._size,), np.float32)
+        calendar = _calendar_features(expectations, expectations.site_arrays.spans)
+        columns = [np.clip(calendar[name], -_BOUND, _BOUND) for name in FEATURE_NAMES[_CALENDAR:]]
+        self._calendar = np.column_stack(columns).astype(np.float32)
+        # A demand rate is measured in the hours of lost sales that cost as much on the same power.
+        self._rate_an_hour = expectations.value_per_kwh * expectations.site.clock.share
 
     def observation(self, snapshot: Snapshot) -> np.ndarray:
-        expectations, seen, stages = self.expectations, snapshot.observation, snapshot.stage
-        site, peak_kw, guess_kw = expectations.site_arrays, seen["peak_kw"], snapshot.guess_kw
-        left = budget_left(site, stages, peak_kw, guess_kw, seen["window_kwh"])
-        # The hours of lost sales that cost as much as the demand charge on the same power.
-        rate_hours = seen["demand_rate"] / (expectations.value_per_kwh * expectations.site.clock.share)
-
-        rows = np.empty((len(stages), SIZE), np.float32)
-        _write_car_features(site, self._scales, *cars_in(seen), rows)
-        _write_budget_features(site, self._scales, stages, peak_kw, guess_kw, left, rate_hours, rows)
-        rows[:, _CALENDAR:] = self._calendar[stages]
-        return rows.clip(-_BOUND, _BOUND, out=rows)
+        site, seen, cars = self.expectations.site_arrays, snapshot.observation, snapshot.cars
+        rows = np.empty((len(snapshot.stage), self._size), np.float32)
+        sums = cars.wanted_under, cars.due_within, cars.wanted, cars.owed
+        _write_car_features(*sums, site.spans, site.busy_steps, site.stay_stages, rows)
+        peak_kw, guess_kw, left = seen["peak_kw"], snapshot.guess_kw, snapshot.budget_left
+        rate_hours, base_kw = seen["demand_rate"] / self._rate_an_hour, seen["base_load_kw"]
+        _write_budget_features(site, snapshot.stage, peak_kw, guess_kw, left, rate_hours, base_kw, rows)
+        _finish_rows(self._calendar, snapshot.stage, rows)
+        if (battery := self.expectations.site.battery) is not None:
+            rows[:, SIZE] = 2 * seen["battery_kwh"][:, 0] / battery.capacity_kwh - 1
+        return rows
 
 
 def _calendar_features(expectations: Expectations, spans: np.ndarray) -> dict[str, np.ndarray]:
@@ -145,73 +147,71 @@ def _calendar_features(expectations: Expectations, spans: np.ndarray) -> dict[st
 
 @compiled
 def _write_car_features(
-    site: SiteArrays,
-    scales: _Scales,
-    remaining_kwh: np.ndarray,
-    lead_minutes: np.ndarray,
-    max_kw: np.ndarray,
+    wanted_under: np.ndarray,
+    due_within: np.ndarray,
+    wanted: np.ndarray,
+    owed: np.ndarray,
+    spans: np.ndarray,
+    busy: float,
+    stay: float,
     rows: np.ndarray,
 ) -> None:
-    spans, busy = scales.spans, scales.busy_steps
-    wanted_under, due_within = np.empty(_SPANS, np.int64), np.empty(_SPANS, np.int64)
     for station in range(len(rows)):
-        wanted_under[:] = due_within[:] = all_wanted = all_owed = 0
-        for charger in range(remaining_kwh.shape[1]):
-            if remaining_kwh[station, charger] == 0:
-                continue
-            remaining = whole_units(remaining_kwh[station, charger], site.quantum_kwh)
-            lead = whole_units(lead_minutes[station, charger], site.stage_minutes)
-            top = whole_units(max_kw[station, charger], site.step_kw)
-            slack, wanted = laxity(remaining, lead, top), min(remaining, top)
-            all_wanted += wanted
-            all_owed += remaining
-            for k in range(_SPANS):
-                wanted_under[k] += wanted * (slack < spans[k])
-                # What is due within a span is what full power after it could no longer deliver.
-                possible_later = max(lead - spans[k], 0) * top
-                due_within[k] += min(max(remaining - possible_later, 0), spans[k] * top)
-        row = rows[station]
-        for k in range(_SPANS):
-            row[_WANTED_UNDER + k] = _centred(wanted_under[k] / busy)
-            row[_DUE_WITHIN + k] = _centred(due_within[k] / (busy * spans[k]))
-        row[_WANTED] = _centred(all_wanted / busy)
-        row[_OWED] = _centred(2 * all_owed / (busy * scales.stay_stages))
+        for k in range(SPANS):
+            rows[station, _WANTED_UNDER + k] = _centred(wanted_under[station, k] / busy)
+            rows[station, _DUE_WITHIN + k] = _centred(due_within[station, k] / (busy * spans[k]))
+        rows[station, _WANTED] = _centred(wanted[station] / busy)
+        rows[station, _OWED] = _centred(2 * owed[station] / (busy * stay))
 
 
 @compiled
 def _write_budget_features(
     site: SiteArrays,
-    scales: _Scales,
     stages: np.ndarray,
     peak_kw: np.ndarray,
     guess_kw: np.ndarray,
-    left: np.ndarray,
+    budget_left: np.ndarray,
     rate_hours: np.ndarray,
+    base_load_kw: np.ndarray,
     rows: np.ndarray,
 ) -> None:
     """Call this after `_write_car_features`: it reads the urgent cars' power from the rows."""
-    window, busy = site.window_stages, scales.busy_steps
+    window, busy = site.window_stages, site.busy_steps
     for station, stage in enumerate(stages):
-        row, peaks, guesses = rows[station], peak_kw[station], guess_kw[station]
-        for k, span in enumerate(scales.spans[1::2]):
-            later = min(stage + span, len(site.active) - 1)
-            budget = budget_quanta(site.active[later], peaks, guesses, site.peak_step_kw)
-            allowed_steps = min(budget / window - site.base_steps[later], site.room_steps[later])
-            row[_ALLOWED_AFTER + k] = _centred(min(max(allowed_steps, 0) / busy, 2))
+        for k in range(SPANS // 2):
+            later = min(stage + site.spans[2 * k + 1], len(site.active) - 1)
+            meter_steps = min(
+                budget_quanta(site, later, peak_kw, guess_kw, station) / window, site.limit_steps[later]
+            )
+            allowed_steps = meter_steps - building_steps(site, base_load_kw, station, stage, later)
+            rows[station, _ALLOWED_AFTER + k] = _centred(
+                min(min(max(allowed_steps, 0), site.most_steps) / busy, 2)
+            )
 
-        stages_to_close = window - stage % window
-        row[_LEFT] = _centred(min(left[station] / (window * busy), 2))
-        row[_LEFT_PER_STAGE] = _centred(min(left[station] / (stages_to_close * busy), 2))
-        row[_BEYOND_URGENT] = row[_LEFT_PER_STAGE] - row[_WANTED_UNDER]
+        left, stages_to_close = max(budget_left[station], 0), window - stage % window
+        rows[station, _LEFT] = _centred(min(left / (window * busy), 2))
+        rows[station, _LEFT_PER_STAGE] = _centred(min(left / (stages_to_close * busy), 2))
+        rows[station, _BEYOND_URGENT] = rows[station, _LEFT_PER_STAGE] - rows[station, _WANTED_UNDER]
 
         lowest_peak_kw, hours = np.inf, 0.0
-        for peak in range(len(peaks)):
+        for peak in range(peak_kw.shape[1]):
             if site.active[stage, peak]:
-                lowest_peak_kw = min(lowest_peak_kw, peaks[peak])
+                lowest_peak_kw = min(lowest_peak_kw, peak_kw[station, peak])
                 hours += rate_hours[station, peak]
-        budget = budget_quanta(site.active[stage], peaks, guesses, site.peak_step_kw)
-        row[_PEAK] = lowest_peak_kw / (max(budget, 1) * site.peak_step_kw) - 1
-        row[_RATE] = np.log1p(hours) / 2 - 1
+        budget = budget_quanta(site, stage, peak_kw, guess_kw, station)
+        rows[station, _PEAK] = lowest_peak_kw / (max(budget, 1) * site.peak_step_kw) - 1
+        rows[station, _RATE] = np.log1p(hours) / 2 - 1
+
+
+@compiled
+def _finish_rows(calendar: np.ndarray, stages: np.ndarray, rows: np.ndarray) -> None:
+    """Keep what has been written within the space's bounds, and add each stage's calendar."""
+    bound = np.float32(_BOUND)
+    for station, stage in enumerate(stages):
+        for i in range(_CALENDAR):
+            rows[station, i] = min(max(rows[station, i], -bound), bound)
+        for i in range(SIZE - _CALENDAR):
+            rows[station, _CALENDAR + i] = calendar[stage, i]
 
 
 @inlined

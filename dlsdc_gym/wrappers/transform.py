@@ -5,29 +5,33 @@ from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import VectorEnv
+from gymnasium.vector import AutoresetMode, VectorEnv
 
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.model.site import Site
 from dlsdc_gym.simulation.observation import Observation
 
-from .budget import present_need_kw
+from .budget import budget_left, present_need_kw
+from .counts import CarCounts, count_cars
 from .expectations import Expectations
 
 AnyEnv = gymnasium.Env | VectorEnv
 
 
 class Snapshot(NamedTuple):
-    """A batch of stations at one moment. The first axis of each array is the station."""
+    """A batch of stations at one moment, as their observation shows them."""
 
     observation: Observation
     stage: np.ndarray
+    cars: CarCounts
     sites: Sequence[Site]
     prepaid_kw: np.ndarray
     """The peaks that earlier months lead one to expect."""
     guess_kw: np.ndarray
     """The same, or with no earlier months what the cars present need."""
+    budget_left: np.ndarray
+    """The quanta that the open window's budget still allows. Negative where the building overruns it."""
 
     @classmethod
     def of(
@@ -37,20 +41,20 @@ class Snapshot(NamedTuple):
         expectations: Expectations,
         last: "Snapshot | None" = None,
     ) -> "Snapshot":
-        """The sites of the `last` snapshot are kept, unless a month has just begun."""
-        stage = expectations.site.clock.stages - observation["stages_left"][:, 0].astype(np.int64)
-        if last is not None and stage.all():
-            sites, prepaid_kw = last.sites, last.prepaid_kw
+        """Pass the `last` snapshot while no station has begun a new month, so that its peaks are kept."""
+        site, seen = expectations.site_arrays, observation
+        stage = expectations.site.clock.stages - seen["stages_left"][:, 0].astype(np.int64)
+        if last is None:
+            sites = tuple(sites)
+            prepaid_kw = np.array([expectations.guess_kw(each) for each in sites]) * expectations.headroom
         else:
-            sites, prepaid_kw = tuple(sites), np.array([expectations.guess_kw(site) for site in sites])
-        if expectations.history:
-            return cls(observation, stage, sites, prepaid_kw, prepaid_kw)
-        need_kw = present_need_kw(expectations.site_arrays, stage, *cars_in(observation))
-        return cls(observation, stage, sites, prepaid_kw, np.maximum(prepaid_kw, need_kw[:, None]))
-
-
-def cars_in(observation: Observation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    return observation["remaining_kwh"], observation["lead_minutes"], observation["max_kw"]
+            sites, prepaid_kw = last.sites, last.prepaid_kw
+        cars, guess_kw = count_cars(site, seen), prepaid_kw
+        if not expectations.knows_peaks:
+            need_kw = present_need_kw(site, stage, cars.chargers, seen["base_load_kw"])
+            guess_kw = np.maximum(prepaid_kw, need_kw[:, None])
+        left = budget_left(site, stage, seen["peak_kw"], guess_kw, seen["window_kwh"], seen["base_load_kw"])
+        return cls(seen, stage, cars, sites, prepaid_kw, guess_kw, left)
 
 
 class Transform:
@@ -63,7 +67,12 @@ class Transform:
         self.expectations = expectations
 
     def action(self, actions: np.ndarray, snapshot: Snapshot) -> np.ndarray:
+        """The environment's actions for the wrapper's."""
         return actions
+
+    def nearest(self, levels: np.ndarray, snapshot: Snapshot) -> np.ndarray:
+        """The reverse of `action`, as nearly as the wrapper's actions allow."""
+        return levels
 
     def observation(self, snapshot: Snapshot) -> Any:
         return snapshot.observation
@@ -86,3 +95,12 @@ def scenario_of(env: AnyEnv) -> Scenario:
             'no vectorization_mode; for "sync" or "async", pass the wrapper in wrappers=[...].'
         )
     return base.scenario
+
+
+def refuse_same_step(env: AnyEnv) -> None:
+    """A wrapper must see each month's last observation, which `SameStep` replaces by the next month's."""
+    if env.metadata.get("autoreset_mode") is AutoresetMode.SAME_STEP:
+        raise InputError(
+            'cannot wrap a vector environment whose autoreset_mode is "SameStep". Leave that option out, or '
+            "pass it to gym.make_vec with DLSDC-EV-Aggregate-v0."
+        )

@@ -1,14 +1,18 @@
 import pickle
 from datetime import datetime, timedelta
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from small_cases import random_scenario
 
 from dlsdc_gym import Context, InputError, load_scenario, make_policy, wrappers
 from dlsdc_gym.base import seeds
+from dlsdc_gym.baselines.observed import ObservationReader, share_llf
 from dlsdc_gym.baselines.peak_guess import history_peaks_kw
+from dlsdc_gym.env import ChargingEnv
 from dlsdc_gym.model.demand.drawn import DrawnDemand
 from dlsdc_gym.study.episode import play
 
@@ -167,6 +171,7 @@ def test_each_training_episode_draws_its_demand_charge(options, rates):
     assert env.unwrapped.site.demand_charge == 1
 
 
+@pytest.mark.filterwarnings("ignore:With resample_days")
 @pytest.mark.parametrize("resample_days", [False, True])
 def test_training_on_a_log_draws_only_on_earlier_months(tmp_path, resample_days):
     settings = write_log(tmp_path / "log.csv", {9: 12, 10: 15, 11: 30, 12: 24}) | {
@@ -213,8 +218,80 @@ def test_a_bad_action_is_named(day, options, action, message):
         (lambda: gym.make(AGGREGATE, demand_charges=[3], training=False), "only in training"),
         (lambda: wrappers.training_reward(gym.make(AGGREGATE)), "observation wrappers after"),
         (lambda: wrappers.site_power_action(gym.make("CartPole-v1")), "cannot wrap a CartPoleEnv"),
+        (
+            lambda: wrappers.training_reward(gym.make_vec("DLSDC-EV-v0", autoreset_mode="SameStep")),
+            "SameStep",
+        ),
     ],
 )
 def test_a_bad_set_up_is_named(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_every_feature_has_a_name_of_its_own(day):
+    seen, _ = gym.make(AGGREGATE, scenario=day).reset(seed=0)
+    named = dict(zip(wrappers.FEATURE_NAMES, seen.tolist(), strict=True))
+    assert len(named) == 49
+    assert (named["hour_sine"], named["hour_cosine"], named["window_opens"]) == (0, 1, 1)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_site_power_goes_to_the_cars_in_llf_ld_order(seed):
+    scenario, rng = random_scenario(seed, 48, 40, 200, 30), np.random.default_rng(seed)
+    env = wrappers.site_power_action(ChargingEnv(scenario), "kw")
+    observation, _ = env.reset(seed=0)
+    for _ in range(48):
+        levels = env.transform.action(rng.uniform(-1, 1, 1), env.snapshot)[0]
+        cars = ObservationReader(scenario.site).chargers(observation)
+        np.testing.assert_array_equal(levels, share_llf(cars, int(levels.sum())))
+        observation = env.step([-0.5])[0]
+
+
+@pytest.mark.parametrize("training", [True, False])
+def test_the_last_info_holds_the_true_profit(training):
+    env = gym.make(AGGREGATE, days=0.125, training=training)
+    first_info = env.reset(seed=0)[1]
+    for _ in range(2):
+        rows, _ = run(env, lambda _: [0.5])
+        assert rows[-1][2]["profit"] == pytest.approx(profit(rows))
+    assert (first_info.keys(), first_info["profit"]) == (rows[-1][2].keys(), 0)
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_many_stations_equal_single_ones_under_any_start_limit_and_restart(mode):
+    options = {"days": 1.05, "max_episode_steps": 20}
+    native = gym.make_vec(AGGREGATE, 2, autoreset_mode=mode, **options)
+    singles = gym.vector.SyncVectorEnv([lambda: gym.make(AGGREGATE, **options)] * 2, autoreset_mode=mode)
+    results = []
+    for env in (native, singles):
+        env.reset(seed=5)
+        # The first station reaches the month's end, and the second the limit.
+        late = {"start_day": 1, "peak_kw": 5000, "reset_mask": np.array([True, False])}
+        steps = [env.reset(options=late)[0]]
+        for action in np.random.default_rng(0).uniform(-1, 1, (45, 2, 1)):
+            *step, info = env.step(action)
+            ended = step[2] | step[3]
+            steps.append((*step, info.get("final_info", info)["profit"][ended]))
+        results.append(steps)
+    np.testing.assert_equal(*results)
+    assert all(any(step[flag].any() for step in results[0][1:]) for flag in (2, 3))
+
+
+def test_masks_pass_through_unless_the_action_is_the_site_power(day):
+    for make, shape in ((gym.make, ()), (partial(gym.make_vec, num_envs=2), (2,))):
+        discrete = make(AGGREGATE, scenario=day, choices=3)
+        raw = wrappers.aggregate_observation(make("DLSDC-EV-v0", scenario=day))
+        discrete.reset(seed=0), raw.reset(seed=0)
+        masks = discrete.action_masks if shape else discrete.get_wrapper_attr("action_masks")
+        assert np.array_equal(masks(), np.ones((*shape, 3), bool))
+        assert np.array_equal(raw.action_masks(), raw.unwrapped.action_masks())
+
+
+def test_an_unknown_keyword_is_a_type_error_too_and_the_spec_survives_json():
+    with pytest.raises(TypeError, match="unexpected keyword argument") as raised:
+        gym.make(AGGREGATE, from_pixels=False)
+    assert isinstance(raised.value, InputError)
+    env = gym.make(AGGREGATE, days=0.125, choices=3)
+    rebuilt = gym.make(gym.envs.registration.EnvSpec.from_json(env.spec.to_json()))
+    np.testing.assert_array_equal(rebuilt.reset(seed=1)[0], env.reset(seed=1)[0])
