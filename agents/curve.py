@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
-from .folder import write_atomically
+from dlsdc_gym.study.store import write_whole
 
 
 @dataclass
@@ -37,9 +37,9 @@ class Curve:
     def write(self, folder: Path, label: str, scenario_name: str) -> None:
         rows = [("steps", label, *self.baselines)]
         rows += [(str(s), *(f"{p:.2f}" for p in (own, *self.baselines.values()))) for s, own in self.points]
-        write_atomically(folder / "curve.csv", "".join(",".join(row) + "\n" for row in rows).encode())
+        write_whole(folder / "curve.csv", "".join(",".join(row) + "\n" for row in rows).encode())
         self._figure(label, scenario_name).savefig(buffer := io.BytesIO(), format="png", dpi=120)
-        write_atomically(folder / "curve.png", buffer.getvalue())
+        write_whole(folder / "curve.png", buffer.getvalue())
 
     def _figure(self, label: str, scenario_name: str) -> Figure:
         figure = Figure(figsize=(7, 4), layout="constrained")

@@ -7,6 +7,7 @@ import torch
 from torch.nn import functional
 
 from dlsdc_gym.config.scenario import Scenario
+from dlsdc_gym.model.site import Site
 from dlsdc_gym.policy import Context, Policy
 from dlsdc_gym.simulation.batch import month_seed
 from dlsdc_gym.simulation.observation import Observation
@@ -34,7 +35,7 @@ class _Recorder:
 
     def act(self, observation: Observation) -> np.ndarray:
         self._seen.append(observation)
-        self._done.append(np.array(self._teacher.act(observation), np.int64))
+        self._done.append(with_idle_battery(np.array(self._teacher.act(observation), np.int64), self._site))
         return self._done[-1]
 
     def lessons(self, scenario: Scenario, interface: AgentInterface) -> tuple[np.ndarray, np.ndarray]:
@@ -45,6 +46,13 @@ class _Recorder:
         return seen if interface.aggregate else np.hstack(list(seen.values())), adapter.actions(
             np.array(self._done)
         )
+
+
+def with_idle_battery(action: np.ndarray, site: Site) -> np.ndarray:
+    """A teacher's action with the battery's entry, which it may have left out."""
+    if site.battery is None or len(action) > site.station.chargers:
+        return action
+    return np.append(action, site.battery.steps)
 
 
 def imitate(model: Any, teacher: Policy, scenario: Scenario, recipe: Recipe) -> None:
@@ -61,16 +69,23 @@ def imitate(model: Any, teacher: Policy, scenario: Scenario, recipe: Recipe) -> 
     schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1, 0, _UPDATES)
     for rows in torch.as_tensor(rng.integers(len(seen), size=(_UPDATES, _BATCH))):
         optimizer.zero_grad()
-        _loss(rule, network(seen[rows]), done[rows]).backward()
+        _loss(rule, network(seen[rows]), done[rows], model.action_space).backward()
         optimizer.step()
         schedule.step()
     if hasattr(model, "q_net_target"):
         model.q_net_target.load_state_dict(model.q_net.state_dict())
 
 
-def _loss(rule: str, outputs: torch.Tensor, actions: torch.Tensor) -> torch.Tensor:
+def _loss(rule: str, outputs: torch.Tensor, actions: torch.Tensor, space: Any) -> torch.Tensor:
     if rule in ("clip", "tanh"):
         return functional.mse_loss(outputs.tanh() if rule == "tanh" else outputs, actions)
     if rule == "switches":
         return functional.binary_cross_entropy_with_logits(outputs, actions.float())
-    return functional.cross_entropy(outputs.reshape(actions.numel(), -1), actions.ravel())
+    if rule == "argmax":
+        return functional.cross_entropy(outputs, actions)
+    last = int(space.nvec[-1])  # A battery's entry has another number of values than the chargers'.
+    others = outputs[:, :-last].reshape(-1, int(space.nvec[0]))
+    total = functional.cross_entropy(others, actions[:, :-1].ravel(), reduction="sum")
+    return (
+        total + functional.cross_entropy(outputs[:, -last:], actions[:, -1], reduction="sum")
+    ) / actions.numel()

@@ -3,6 +3,7 @@
 import inspect
 from typing import Any
 
+import numpy as np
 import torch
 from gymnasium import spaces
 from gymnasium.vector import VectorWrapper
@@ -13,9 +14,14 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from dlsdc_gym.base.errors import InputError, unknown_name
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.vector import ChargingVectorEnv
-from dlsdc_gym.wrappers import aggregate_observation, site_power_action, training_episodes, training_reward
-from dlsdc_gym.wrappers.expectations import expectations_of
+from dlsdc_gym.wrappers import training_episodes
+from dlsdc_gym.wrappers.adapters import TransformedVectorEnv
+from dlsdc_gym.wrappers.expectations import Expectations, expectations_of
+from dlsdc_gym.wrappers.reward import TrainingReward
 
+from .cars.network import CarNetwork
+from .cars.sb3_policy import CarPolicy, as_arrays
+from .interface import transforms_of
 from .network import Perceptron
 from .recipe import Recipe
 from .vec_env import SB3VecEnv
@@ -25,8 +31,8 @@ _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "dqn": DQN, "sac": SAC}
 _ACTIVATIONS = {torch.nn.Tanh: "tanh", torch.nn.ReLU: "relu"}
 
 
-def _defaults(algo: str) -> dict[str, Any]:
-    """Tuned on validation seeds of `paper`, for one CPU thread."""
+def _defaults(recipe: Recipe) -> dict[str, Any]:
+    """Tuned on validation seeds of `paper` (for the cars, of `workplace-real`), for one CPU thread."""
     # On networks this small, Tanh and Adam's loop over the tensors are a large part of an update's time.
     adam = {"fused": True, "eps": 1e-5}
     network = {"net_arch": [64, 64], "activation_fn": torch.nn.ReLU, "optimizer_kwargs": adam}
@@ -56,7 +62,15 @@ def _defaults(algo: str) -> dict[str, Any]:
             "policy_kwargs": network,
         },
     }
-    return defaults[algo]
+    if recipe.interface.action != "cars":
+        return defaults[recipe.algo]
+    return defaults["ppo"] | {
+        "learning_rate": LinearSchedule(1e-3, 1e-5, 1),
+        "n_steps": 32,
+        "n_epochs": 2,
+        "gae_lambda": 0.8,
+        "policy_kwargs": {"optimizer_kwargs": adam},
+    }
 
 
 class _NoInfo(VectorWrapper):
@@ -66,28 +80,37 @@ class _NoInfo(VectorWrapper):
         return *self.env.step(actions)[:4], {}
 
 
-def make_model(scenario: Scenario, recipe: Recipe, seed: int) -> Any:
-    """An untrained model on its vector environment."""
-    algorithm, interface = _ALGORITHMS[recipe.algo], recipe.interface
-    # An action's effects last as long as the cars stay, so the discount looks three long stays ahead.
-    horizon_stages = max(3 * expectations_of(scenario).stay_stages, 10)
-    options: dict[str, Any] = _defaults(recipe.algo) | {"gamma": 1 - 1 / horizon_stages, "device": "cpu"}
-    known = inspect.signature(algorithm).parameters.keys() - {"policy", "env", "seed"}
+def check_hyperparameters(recipe: Recipe) -> None:
+    known = inspect.signature(_ALGORITHMS[recipe.algo]).parameters.keys() - {"policy", "env", "seed"}
     for name in recipe.hyperparameters.keys() - known:
         raise unknown_name(f"{recipe.algo} hyperparameter", name, sorted(known))
-    options |= recipe.hyperparameters
 
+
+def make_model(scenario: Scenario, recipe: Recipe, seed: int) -> Any:
+    """An untrained model on its vector environment."""
+    expectations = expectations_of(scenario)
+    # An action's effects last as long as the cars stay, so the discount looks three long stays ahead.
+    horizon_stages = max(3 * expectations.stay_stages, 10)
+    options: dict[str, Any] = _defaults(recipe) | {"gamma": 1 - 1 / horizon_stages, "device": "cpu"}
+    options |= recipe.hyperparameters
+    policy: Any = "MlpPolicy" if recipe.interface.aggregate else "MultiInputPolicy"
+    if recipe.interface.action == "cars":
+        # The policy and the stations share this array, so the stations follow each change of the headroom.
+        headroom = np.ones(len(scenario.site.charges.names))
+        policy, expectations = CarPolicy, expectations.with_headroom(headroom)
+        options["policy_kwargs"] = (options["policy_kwargs"] or {}) | {"headroom": headroom}
+    stations = _stations(scenario, recipe, expectations, options["gamma"])
+    return _ALGORITHMS[recipe.algo](policy, stations, seed=seed, **options)
+
+
+def _stations(scenario: Scenario, recipe: Recipe, expectations: Expectations, gamma: float) -> VecEnv:
     env = training_episodes(ChargingVectorEnv(STATIONS, scenario), recipe.demand_charges)
-    if interface.aggregate:
-        env = aggregate_observation(
-            site_power_action(training_reward(env), interface.action, interface.choices)
-        )
-    stations: VecEnv = SB3VecEnv(_NoInfo(env), stagger=True)
-    if interface.aggregate:
-        stations = VecNormalize(stations, norm_obs=False, gamma=options["gamma"])
-    return algorithm(
-        "MlpPolicy" if interface.aggregate else "MultiInputPolicy", stations, seed=seed, **options
-    )
+    if not recipe.interface.aggregate:
+        return SB3VecEnv(_NoInfo(env), stagger=True)
+    seeing, acting = transforms_of(recipe.interface, expectations)
+    for transform in dict.fromkeys((TrainingReward(expectations), acting, seeing)):  # One may do both.
+        env = TransformedVectorEnv(env, transform)
+    return VecNormalize(SB3VecEnv(_NoInfo(env), stagger=True), norm_obs=False, gamma=gamma)
 
 
 def actor(model: Any) -> torch.nn.Sequential:
@@ -105,14 +128,14 @@ def output_rule(model: Any) -> str:
     return rules.get(type(model.action_space), "tanh" if model.policy.squash_output else "clip")
 
 
-def export(model: Any) -> Perceptron:
+def export(model: Any) -> Perceptron | CarNetwork:
     """A copy of the model's deterministic policy."""
+    if isinstance(model.policy, CarPolicy):
+        return model.policy.export()
     layers = list(actor(model))
     linear = [layer for layer in layers if isinstance(layer, torch.nn.Linear)]
     kinds = {type(layer) for layer in layers} - {torch.nn.Linear} or {torch.nn.Tanh}
     if len(kinds) > 1 or not kinds <= _ACTIVATIONS.keys():
         raise InputError("policy_kwargs: an agent's folder holds linear layers with Tanh or ReLU between.")
-    arrays = tuple(
-        (layer.weight.numpy(force=True).T.copy(), layer.bias.numpy(force=True).copy()) for layer in linear
-    )
-    return Perceptron(arrays, _ACTIVATIONS[kinds.pop()], output_rule(model))
+    network = Perceptron(tuple(map(as_arrays, linear)), _ACTIVATIONS[kinds.pop()], output_rule(model))
+    return network.for_actions(model.action_space)

@@ -1,9 +1,10 @@
 """An agent's network in NumPy, so that playing it needs no torch."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
+from gymnasium import spaces
 
 ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0)}
 
@@ -17,6 +18,15 @@ class Perceptron:
     activation: str
     output: str
     """`clip` or `tanh` into −1 to 1, `argmax` of all, or for each charger `switches` or `levels`."""
+    level_counts: tuple[int, ...] = ()
+    """For `levels`: how many values each entry of the action has. Only the last, a battery's, may differ."""
+
+    headroom: ClassVar[float] = 1.0
+    """Its budget is the expected peak itself. A `CarNetwork` has factors of its own."""
+
+    def for_actions(self, space: spaces.Space) -> "Perceptron":
+        """The network with the `level_counts` of an action space that has them."""
+        return replace(self, level_counts=tuple(getattr(space, "nvec", ())))
 
     def __call__(self, seen: Any) -> np.ndarray:
         # Stable-Baselines3 joins a Dict's entries in the order of its space, which is sorted.
@@ -34,4 +44,6 @@ class Perceptron:
                 return values.argmax(axis=1)
             case "switches":
                 return (values > 0).astype(np.int64)
-        return values.reshape(*seen["max_kw"].shape, -1).argmax(axis=2)
+        count, last = self.level_counts[0], self.level_counts[-1]
+        others = values[:, :-last].reshape(len(values), -1, count)
+        return np.column_stack((others.argmax(axis=2), values[:, -last:].argmax(axis=1)))

@@ -17,6 +17,7 @@ from dlsdc_gym.wrappers.transform import as_batch
 
 from .folder import read_agent, site_facts
 from .interface import AgentInterface, InterfaceAdapter
+from .network import Perceptron
 
 SHIPPED = Path(__file__).parent / "shipped"
 
@@ -25,6 +26,7 @@ class LearnedPolicy(ABC):
     """A network as a policy, behind the wrappers that it was trained with."""
 
     _interface: AgentInterface
+    _headroom: float | np.ndarray = 1.0
 
     @abstractmethod
     def check(self, site: Site) -> None:
@@ -36,9 +38,9 @@ class LearnedPolicy(ABC):
     def reset(self, context: Context) -> None:
         self.check(context.site)
         expectations = Expectations(context.site, context.history, context.expected)
-        expectations.guess_kw(
-            context.site
-        )  # Solved for now, as the baselines do, and not in the first `act`.
+        expectations.headroom = self._headroom
+        # The peaks are solved for now, as the baselines do, and not in the first `act`.
+        expectations.guess_kw(context.site)
         self._adapter, self._sites = InterfaceAdapter(self._interface, expectations), [context.site]
 
     def act(self, observation: Observation) -> np.ndarray:
@@ -50,11 +52,11 @@ class FolderAgent(LearnedPolicy):
 
     def __init__(self, folder: Path, name: str) -> None:
         self._interface, self._network, self._needs = read_agent(folder)
-        self.name = name
+        self._headroom, self.name = self._network.headroom, name
 
     def check(self, site: Site) -> None:
         misfits = [
-            f"{name} {self._needs[name]:g} (here {value:g})"
+            f"{name} {_text(self._needs[name])} (here {_text(value)})"
             for name, value in site_facts(site, self._interface).items()
             if value != self._needs.get(name, value)
         ]
@@ -65,6 +67,11 @@ class FolderAgent(LearnedPolicy):
             )
         if not self._interface.aggregate:
             self._check_raw_sizes(site)
+
+    def reset(self, context: Context) -> None:
+        super().reset(context)
+        if isinstance(self._network, Perceptron):
+            self._network = self._network.for_actions(action_space(context.site))
 
     def _check_raw_sizes(self, site: Site) -> None:
         """An aggregate network's sizes are checked as it is read. A raw one's depend on the site."""
@@ -89,5 +96,18 @@ class ShippedPPO(FolderAgent):
 
 
 def load_agent(folder: str | os.PathLike[str]) -> FolderAgent:
-    """The policy in a folder that `dlsdc train` wrote. This runs no pickle and needs no torch."""
+    """The policy in a folder that `dlsdc train` wrote. This runs no pickle and needs no torch.
+
+    Args:
+        folder: It must hold `agent.json` and `weights.npz`.
+
+    Example:
+        >>> import dlsdc_gym
+        >>> agent = load_agent(SHIPPED / "ppo")  # Ready for dlsdc_gym.compare({"mine": agent}).
+        >>> agent.check(dlsdc_gym.load_scenario("paper").site)
+    """
     return FolderAgent(Path(folder), str(folder))
+
+
+def _text(need: float | str) -> str:
+    return need if isinstance(need, str) else f"{need:g}"

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import stable_baselines3
 import torch
 from stable_baselines3.common.logger import configure
@@ -16,12 +17,16 @@ from dlsdc_gym.study.registry import make_policy
 from dlsdc_gym.wrappers import training_scenario
 
 from . import checkpoint
+from .cars_imitation import warm_up
 from .curve import Curve
 from .folder import StoredAgent, site_facts, write_agent
+from .headroom import tune_headroom
 from .imitation import imitate
-from .models import export, make_model
+from .models import check_hyperparameters, export, make_model
 from .recipe import Recipe
 from .validation import BASELINES, agent_profits, baseline_profit, validation_months
+
+_LOG = "tensorboard"
 
 
 def run(
@@ -31,13 +36,23 @@ def run(
         if progress:
             tqdm.write(note, file=sys.stderr)
 
-    threads = torch.get_num_threads()
+    check_hyperparameters(recipe)
+    if recipe.imitate and not (folder / checkpoint.CHECKPOINT).exists():
+        getattr(make_policy(recipe.imitate), "check", lambda site: None)(scenario.site)
+    threads, lock = torch.get_num_threads(), checkpoint.lock(folder)
     torch.set_num_threads(1)  # The networks are small: more threads only wait for each other.
     try:
         training = _Run(training_scenario(scenario), recipe, folder, steps, say)
         training.learn(validations, progress)
+    except OSError as error:
+        if error.filename is None and error.errno:  # Of all that a run writes, only the log names no file.
+            raise OSError(
+                error.errno, f"it could not be written: {error.strerror}", str(folder / _LOG)
+            ) from None
+        raise
     finally:
         torch.set_num_threads(threads)
+        lock.release()
     curve = training.curve
     others = ", ".join(f"{name} {curve.gap_text(curve.baselines[name])}" for name in BASELINES[1:])
     step, profit = curve.best
@@ -55,29 +70,27 @@ class _Run:
         self.months = validation_months(recipe.demand_charges)
         self.identity = checkpoint.identity(scenario, recipe)
         saved = checkpoint.read(folder, self.identity)
-        teacher = make_policy(recipe.imitate) if recipe.imitate and not saved else None
-        if callable(check := getattr(teacher, "check", None)):
-            check(scenario.site)
         # A resumed run must not meet its first months again.
-        self.model = make_model(
-            scenario, recipe, (recipe.seed * 1000 + (saved["steps"] if saved else 0)) % 2**32
-        )
+        seed = (recipe.seed * 1000 + (saved["steps"] if saved else 0)) % 2**32
+        self.model, self.rng = make_model(scenario, recipe, seed), np.random.default_rng([seed, 1])
         export(self.model)  # A network that cannot be stored is refused before any work is done.
-        folder.mkdir(parents=True, exist_ok=True)
         if saved:
             self.curve = checkpoint.restore(saved, self.model)
             say(f"Resuming {folder} from step {saved['steps']:,}.")
             return
         say(f"Playing the baselines on {len(self.months)} validation months.")
         self.curve = Curve({name: baseline_profit(scenario, name, self.months) for name in BASELINES})
-        if teacher is not None:
+        if recipe.imitate:
             say(f"Imitating {recipe.imitate}.")
-            imitate(self.model, teacher, scenario, recipe)
+        if recipe.interface.action == "cars":
+            warm_up(self.model.policy, scenario, recipe, self.rng)
+        elif recipe.imitate:
+            imitate(self.model, make_policy(recipe.imitate), scenario, recipe)
 
     def learn(self, validations: int, progress: bool) -> None:
         model, interval = self.model, max(self.steps // validations, 1)
         checkpoint.save(self.folder, self.identity, model, self.curve)
-        model.set_logger(configure(str(self.folder / "tensorboard"), ["tensorboard"]))
+        model.set_logger(configure(str(self.folder / _LOG), ["tensorboard"]))
         done = min(model.num_timesteps, self.steps)
         bar = tqdm(
             total=self.steps,
@@ -113,6 +126,8 @@ class _Run:
 
     def validate(self) -> str:
         """Add a point to the curve, keep the agent if it is the best so far, and save the run."""
+        if self.recipe.interface.action == "cars":
+            tune_headroom(self.model.policy, self.scenario, self.recipe, self.rng)
         model, curve, recipe, network = self.model, self.curve, self.recipe, export(self.model)
         profit = float(agent_profits(self.scenario, recipe.interface, network, self.months).mean())
         if not curve.points or profit > curve.best[1]:

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from dlsdc_gym.base.checks import at, whole
+from dlsdc_gym.base.errors import require_extra
 from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.env import scenario_for_env
 from dlsdc_gym.wrappers.episodes import rates_around
 
-from .extra import require_train_extra
 from .policy import FolderAgent, load_agent
-from .recipe import STEPS, parse_recipe
+from .recipe import parse_recipe
 
 
 def train(
@@ -35,27 +35,39 @@ def train(
 
     The same call resumes a run that was stopped, or with more `steps` extends one.
 
-    :param algo: "ppo", "dqn" or "sac".
-    :param steps: environment steps in all. With 0 the agent is left untrained, or only imitates.
-    :param seed: fixes the network's start and the draws of training months.
-    :param action: the site's power as a "share" of the window's budget or in "kw", or "chargers" for the
-        raw environment, with its own observation and reward.
-    :param choices: makes the site's power discrete, with so many amounts.
-    :param demand_charges: the flat rates that episodes draw from. By default eight from 0 to 1.4 times the
-        scenario's, or the one given as `demand_charge`.
-    :param imitate: the SPEC of a policy to imitate first.
-    :param validations: how often, after the start, the agent is validated and the run saved.
-    :param hyperparameters: keywords of the Stable-Baselines3 algorithm, in place of the tuned ones.
-    :param progress: whether to show a bar and notes on standard error.
-    :param settings: override the scenario's.
+    Args:
+        scenario: A built-in name, a TOML file or a `Scenario`.
+        out: The agent's folder. One run at a time may use it.
+        algo: "ppo", "dqn" or "sac".
+        steps: Environment steps in all. With 0 the agent is left untrained, or only imitates. The default is
+            5 million for PPO (3 million with "cars"), 2 million for DQN and 1 million for SAC.
+        seed: Fixes the network's start and the draws of training months.
+        action: What the agent sets. "share" and "kw" are the site's power, as a share of the window's budget
+            or in kW. "cars" is the site's power and the order of the cars. "chargers" is a level for each
+            charger, in the raw environment with its own observation and reward.
+        choices: Makes the site's power discrete, with this many values.
+        demand_charges: The flat rates in $/kW a month that episodes draw from. By default there are eight
+            from 0 to 1.4 times the scenario's, or the one given as `demand_charge`.
+        imitate: The SPEC of a policy to imitate first, such as "adaptive-mpc".
+        validations: How often, after the start, the agent is validated and the run is saved.
+        hyperparameters: Keywords of the Stable-Baselines3 algorithm, in place of the tuned ones.
+        progress: Whether to show a bar and notes on standard error.
+        **settings: Settings that override the scenario's.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     agent = train(out=folder, days=0.125, demand_charge=21, steps=0, progress=False)
+        >>> callable(agent.act)
+        True
     """
-    require_train_extra()
+    require_extra("train", "training", "stable_baselines3", "torch", "tensorboard")
     loaded = scenario_for_env(scenario, settings)
     if demand_charges is None and settings.get("demand_charge") is None:
         demand_charges = rates_around(loaded.site)
     recipe = parse_recipe(algo, action, choices, seed, demand_charges, imitate, hyperparameters)
     with at("steps"):
-        steps = whole(STEPS[recipe.algo] if steps is None else steps, least=0)
+        steps = whole(recipe.default_steps if steps is None else steps, least=0)
     with at("validations"):
         validations = whole(validations, least=1)
     folder = Path(out).expanduser()

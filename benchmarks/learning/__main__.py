@@ -17,9 +17,10 @@ import pandas as pd
 
 from dlsdc_gym import Scenario, load_scenario, make_policy
 from dlsdc_gym.agents import train
-from dlsdc_gym.agents.folder import read_agent, write_atomically
+from dlsdc_gym.agents.folder import read_agent
 from dlsdc_gym.agents.validation import Months, agent_profits
 from dlsdc_gym.study.episode import play
+from dlsdc_gym.study.store import write_whole
 
 from .figure import draw
 
@@ -42,7 +43,7 @@ def baseline_profits(scenario: Scenario, spec: str, months: Months, runs: Path) 
     path = runs / f"{spec}.json"
     if not path.exists():
         profits = [play(scenario, make_policy(spec), *month).accounts.profit for month in months]
-        write_atomically(path, json.dumps(profits).encode())
+        write_whole(path, json.dumps(profits))
     return np.array(json.loads(path.read_text()))
 
 
@@ -55,7 +56,7 @@ def train_and_play(scenario: Scenario, options: dict[str, Any], months: Months, 
         seconds = time.process_time() - started
         interface, network, _ = read_agent(folder)
         profits = agent_profits(scenario, interface, network, months).tolist()
-        write_atomically(path, json.dumps({"cpu_seconds": seconds, "profits": profits}).encode())
+        write_whole(path, json.dumps({"cpu_seconds": seconds, "profits": profits}))
     return json.loads(path.read_text())
 
 

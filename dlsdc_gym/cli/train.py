@@ -10,12 +10,19 @@ from .flags import add_settings, scenario_from
 
 _OWN = ("demand_charge",)
 _OPTIONS = {
-    "algo": ("NAME", "ppo (default), dqn or sac"),
-    "steps": ("N", "environment steps, like 5e6 (default: 5e6 for ppo, 2e6 for dqn, 1e6 for sac)"),
+    "algo": ("NAME", "ppo, dqn or sac (default: ppo)"),
+    "steps": (
+        "N",
+        "environment steps (default: 5e6 for ppo, 3e6 with --action cars, 2e6 for dqn, 1e6 for sac)",
+    ),
     "seed": ("N", "the seed of the network and of the training draws (default: 0)"),
-    "action": ("FORM", "share of the window's budget (default), kw, or chargers for the raw environment"),
-    "choices": ("N", "make the site's power discrete, with N amounts (default for dqn: 13)"),
-    "imitate": ("SPEC", "start by imitating this policy, such as peak-cap"),
+    "action": (
+        "FORM",
+        "what the agent sets: the site's power as a share of the window's budget, or in kw; cars, for that "
+        "power and the cars' order; or chargers, for a level on each (default: share)",
+    ),
+    "choices": ("N", "make the site's power discrete, with N values (default: 13 for dqn, else continuous)"),
+    "imitate": ("SPEC", "start by imitating this policy, such as adaptive-mpc (default: none)"),
     "validations": ("N", "how often to validate and save (default: 10)"),
 }
 

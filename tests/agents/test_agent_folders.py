@@ -92,7 +92,7 @@ def test_pickled_weights_are_refused_unread(folder):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "agent.json: format_version is 2.*Upgrade"),
+        ({"format_version": 3}, "agent.json: format_version is 3.*Upgrade"),
         ({"action": "amps"}, "agent.json: action: unknown"),
         ({"needs": 3}, "agent.json: this is not an agent's description"),
         ({"choices": 5, "output": "argmax"}, "weights.npz: the network has 1 outputs, not 5"),

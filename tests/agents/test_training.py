@@ -1,16 +1,22 @@
 import csv
+import errno
 import json
+import os
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
 from matplotlib.figure import Figure
+from stable_baselines3.common.logger import Logger
 
 from dlsdc_gym import InputError, load_scenario, make_policy
-from dlsdc_gym.agents import imitation, train, vec_env
+from dlsdc_gym.agents import checkpoint, imitation, train, vec_env
 from dlsdc_gym.agents.curve import Curve
 from dlsdc_gym.agents.models import STATIONS
+from dlsdc_gym.agents.recipe import parse_recipe
 from dlsdc_gym.base import seeds
 from dlsdc_gym.cli import main
 from dlsdc_gym.model.demand.drawn import DrawnDemand
@@ -152,6 +158,8 @@ def test_another_runs_folder_is_left_alone(tmp_path, short):
         ("--seed -1", "seed: -1 is too low"),
         ("--algo sac --choices 5", "choices: only ppo and dqn"),
         ("--algo dqn --action chargers", "dqn cannot set a level"),
+        ("--algo sac --action cars", "sac cannot order the cars"),
+        ("--action cars --choices 5", "choices: only ppo and dqn, with share or kw"),
         ("--demand-charge 6,x", "'x' is not a number"),
         ("--imitate peakcap", 'Did you mean "peak-cap"'),
         ("--scenario paper-15min --imitate ppo", "does not fit"),
@@ -166,3 +174,88 @@ def test_a_bad_flag_is_named_before_anything_is_written(tmp_path, capsys, flags,
 def test_a_misspelt_hyperparameter_is_named(tmp_path, short):
     with pytest.raises(InputError, match='Did you mean "gamma"'):
         train(short, out=tmp_path, hyperparameters={"gama": 0.9})
+
+
+def test_a_run_of_the_first_release_resumes(tmp_path, short):
+    folder = Path(shutil.copytree(Path(__file__).parent / "checkpoint_1", tmp_path / "run"))
+    before = saved(folder)
+    options = {"n_steps": 2, "batch_size": 512, "policy_kwargs": {"net_arch": [4]}}
+    train(short, out=folder, steps=1024, hyperparameters=options, **BRIEF)
+    assert (before["steps"], saved(folder)["steps"]) == (512, 1024)
+    assert curve(folder)[:2, 1] == pytest.approx(
+        [profit for _, profit in before["curve"]["points"]], abs=0.01
+    )
+
+
+def test_every_term_of_a_scenario_tells_one_run_from_another():
+    tiered = {"tariff": Path(__file__).parents[2] / "examples/tiered_tariffs.json"}
+    changes = [
+        {},
+        *({"driver_info": mode} for mode in ("stated", "none")),
+        *({name: 2} for name in ("min_kw", "taper_kwh")),
+        {"charger_efficiency": 0.9},
+        {"battery_kwh": 50},
+        *({"battery_kwh": 50, name: 0.5} for name in ("battery_efficiency", "battery_wear")),
+        {"site_limits": [{"kw": 60, "hours": [0, 1]}]},
+        *({"base_load": {"load_kw": [9] * 24}, "base_load_info": mode} for mode in ("exact", "past")),
+        tiered | {"tariff_name": "example-medium"},
+    ]
+    plain = {"driver_info": "exact", "min_kw": 0, "taper_kwh": 0}
+    scenarios = [load_scenario("workplace-real", days=0.5, **plain | change) for change in changes]
+    first, last = scenarios[0], scenarios[-1]
+    charges = first.site.monthly_charges
+    other_sites = [
+        (
+            first,
+            {"monthly_charges": replace(charges, tier_limits_kw=np.full_like(charges.tier_limits_kw, 9))},
+        ),
+        (first, {"peak_floors_kw": np.array([30.0])}),
+        (last, {"tariff": None}),  # The same prices and rates, with no minimum or energy tiers.
+    ]
+    scenarios += [replace(each, site=replace(each.site, **fields)) for each, fields in other_sites]
+    recipe = parse_recipe("ppo", "share", None, 0, None, None, None)
+    assert len({str(checkpoint.identity(each, recipe)) for each in scenarios}) == len(scenarios)
+
+
+def test_a_second_run_on_a_folder_is_refused_while_the_first_holds_it(tmp_path, short):
+    held = checkpoint.lock(tmp_path)
+    with pytest.raises(InputError, match="another run is training in it"):
+        train(short, out=tmp_path, steps=0, **BRIEF)
+    assert not list(tmp_path.glob("[!.]*"))
+    held.release()
+    train(short, out=tmp_path, steps=0, **BRIEF)
+    checkpoint.lock(tmp_path).release()  # The run let go of it.
+
+
+@pytest.mark.parametrize(
+    ("writer", "name"),
+    [((os, "fsync"), "checkpoint.pt"), ((Logger, "dump"), "tensorboard")],
+    ids=["file", "log"],
+)
+def test_a_full_disk_is_named_and_loses_nothing(tmp_path, capsys, monkeypatch, writer, name):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    command = ["train", "--days", "0.25", "--demand-charge", "21", "--out", str(tmp_path), "--steps"]
+    assert main([*command, "0"]) == 0
+    monkeypatch.setattr(*writer, full)
+    assert main([*command, "4096"]) == 2
+    assert f"{tmp_path / name}: it could not be written: No space left" in capsys.readouterr().err
+    assert curve(tmp_path)[0, 1] == pytest.approx(saved(tmp_path)["curve"]["points"][0][1], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"algo": "dqn"}, {"action": "chargers"}, {"arrivals_per_hour": 0}], ids=str
+)
+def test_an_agent_imitates_and_plays_on_a_site_with_a_battery(tmp_path, options):
+    building = {"base_load": {"load_kw": [100, 700] + [100] * 22}, "battery_kwh": 960}
+    site = {
+        "days": 0.125,
+        "chargers": 4,
+        "arrivals_per_hour": options.get("arrivals_per_hour", 4),
+        **building,
+    }
+    agent = train(out=tmp_path, steps=0, imitate="peak-cap", **BRIEF, **site | options)
+    assert play(load_scenario(**site), agent, seeds.VALIDATION[0], 21).battery_steps.any()
+    with pytest.raises(InputError, match=r"batteries 1 \(here 0\)"):
+        agent.check(load_scenario(days=0.125, chargers=4).site)
