@@ -87,7 +87,10 @@ def tier_pieces(tiers: EnergyTiers, reach: MeterRange, exports_kwh: np.ndarray) 
 
 
 def _regions(ladder: TierLadder, reach: MeterRange) -> Iterator[_Region]:
-    """Each tier's regions, from the last tier down. Between two knots, the ends are linear in kW."""
+    """The regions from the last tier and the highest peak down, so that a bound is tight where months end.
+
+    Between two knots, every tier's end is linear in the peak.
+    """
     least_kwh, most_kwh = reach.least_kwh, max(reach.most_kwh, reach.least_kwh + 1)
     least_kw, most_kw = reach.least_kw, max(reach.most_kw, reach.least_kw + 1)
     crossings = {
@@ -98,7 +101,7 @@ def _regions(ladder: TierLadder, reach: MeterRange) -> Iterator[_Region]:
     }
     knots = [least_kw, *sorted(kw for kw in crossings if least_kw < kw < most_kw), most_kw]
     for tier in reversed(range(len(ladder.extra_rates))):
-        for span in pairwise(knots):
+        for span in reversed(list(pairwise(knots))):
             edges = np.clip([[-np.inf, *ladder.ends_kwh(kw), np.inf] for kw in span], least_kwh, most_kwh)
             edges = edges[:, tier : tier + 2]
             if np.diff(edges).max() > _TOLERANCE and span[1] - span[0] > _TOLERANCE:

@@ -60,6 +60,14 @@ def test_only_the_pieces_that_matter_are_given(tmp_path, tiers, most_kwh, kind, 
     assert (found.kind, [piece.price[0] for piece in found.pieces]) == (kind, pytest.approx(prices))
 
 
+def test_a_small_free_tier_within_a_block_leaves_the_bound_tight(tmp_path):
+    site = site_under(tmp_path, energy_tiers((0, 25), (0.2, 200, "kWh/kW"), (0.05,)))
+    load_steps = np.full(720, 5)
+    pieces, kind = site.energy_pieces(9000)
+    lowest = min(variable_cost(site.under(piece), load_steps) + piece.constant for piece in pieces)
+    assert (kind, lowest) == ("bound", pytest.approx(variable_cost(site, load_steps)))
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_the_marginal_piece_has_the_slopes_of_the_true_cost(tmp_path, seed):
     site = site_under(tmp_path, random_tariff(seed), base_load=BUILDINGS[1], days=3)
