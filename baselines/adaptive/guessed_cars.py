@@ -4,6 +4,7 @@ The best peak in hindsight is too low for a controller that guesses. So every ca
 days under the very rule that will serve the cars, told no more than it would have been told then.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from .cap_search import climb, directions, traced
 from .day_value import NO_CAP, day_problem
 from .past_days import PastDays
 from .peak_target import NetTiers
-from .replay import Replayed, replay, serve
+from .replay import Replayed, ReplayedBattery, replay, serve
 from .urgency import AGE, BLOCK, GIVEN, Market, UrgencyTables, empty_tables, urgency_tables
 
 _SAMPLES, _TYPICAL_DAYS = 12, 14
@@ -40,6 +41,8 @@ class Sample(NamedTuple):
 
     problem: Problem
     tables: UrgencyTables
+    stored_kwh: float = math.inf
+    """What a battery starts with. By default it is full."""
 
 
 class GuessedCars:
@@ -51,6 +54,7 @@ class GuessedCars:
         history = self._estimator.history
         months = 1 + np.searchsorted(np.cumsum([len(table) for table in history]), _MOST_HISTORY_CARS)
         self.past = PastDays(site.clock, history[:months], self._estimator)
+        self.stored_kwh = 0.0
         self._in_force = np.ascontiguousarray(site.charges.active.T & site.charges.charged)
         value = quantum_values(site)
         congestion = _FIRST_CONGESTION * np.maximum(value, 0)
@@ -87,6 +91,10 @@ class GuessedCars:
         return serve(
             chargers, self._tables, self._market.value[stage], budget, stages, site.room_steps[stage]
         )
+
+    def most_urgent(self, chargers: np.ndarray, stage: int, total: int, premium: float = 0.0) -> np.ndarray:
+        """Levels that share `total` steps among the cars that gain over `premium` from a quantum now."""
+        return serve(chargers, self._tables, self._market.value[stage] - premium, total, 1, total)
 
     def usual_caps(self, floor: np.ndarray) -> np.ndarray:
         """The caps that earn most on typical days. The congestion prices are learned under them too."""
@@ -176,7 +184,11 @@ class GuessedCars:
             terms = self._meter.terms(floor, stop)._replace(tier_limits_kw=tiers[0], tier_rates=tiers[1])
             value, room = self._market.value[start:stop], site.room_steps[start:stop]
             samples.append(
-                Sample(Problem(cars, value, room, site.station.step_kw, terms), UrgencyTables(*tables))
+                Sample(
+                    Problem(cars, value, room, site.station.step_kw, terms),
+                    UrgencyTables(*tables),
+                    self.stored_kwh,
+                )
             )
         return samples
 
@@ -195,7 +207,14 @@ class GuessedCars:
 
     def _play(self, sample: Sample, caps: np.ndarray) -> Replayed:
         caps = np.where(self._meter.charges.charged, caps, NO_CAP)
-        return replay(sample.problem, sample.tables, self._physics, caps)
+        site, reserve = self._site, None
+        if (battery := site.battery) is not None:
+            quanta_a_kwh = battery.one_way / site.quantum_kwh
+            stored, capacity = min(sample.stored_kwh, battery.capacity_kwh), battery.capacity_kwh
+            reserve = ReplayedBattery(
+                stored * quanta_a_kwh, capacity * quanta_a_kwh, battery.steps, battery.efficiency
+            )
+        return replay(sample.problem, sample.tables, self._physics, caps, reserve)
 
     def _profit(self, samples: list[Sample], caps: np.ndarray, weight: float) -> float:
         """The samples' earnings, each times `weight`, less the charge on the caps."""

@@ -12,13 +12,25 @@ from ..peak_guess import history_peaks_kw
 from ..planning.flow.curve import value_under_caps
 from ..planning.flow.solve import solve_flow
 from ..planning.meter import Meter, MeterReading
-from ..planning.problem import CHARGER, ENERGY, START, STOP, TOP, WIDTH, Problem, quantum_values
+from ..planning.problem import (
+    CHARGER,
+    ENERGY,
+    START,
+    STOP,
+    TOP,
+    WIDTH,
+    Problem,
+    month_problem,
+    quantum_values,
+)
+from .battery_jobs import with_refill_jobs
 from .day_value import NO_CAP
 from .past_days import PastDays
 from .peak_target import NetTiers
 from .sharing import allow_for_taper
 
 _SAMPLES = 7
+_HURRIED_MINUTES = 10
 _CARS_A_WINDOW_SKIPPED = 100
 _CURVE_TOLERANCE = 3e-4
 # A curve assumes hindsight. With none, more energy goes unmet, and a kilowatt saves about this much more.
@@ -34,7 +46,7 @@ class KnownCars:
         self._premium = _WITHOUT_HINDSIGHT * max(np.median(self._value), 0)
         self.present = np.zeros((context.site.station.chargers, WIDTH), np.int32)
         """The last car to come to each charger, as it was when it came."""
-        self.arrivals = 0
+        self.arrivals, self.stored_kwh = 0, 0.0
         self._arrived = [self.present[:0].copy()]
         self.past = PastDays(context.site.clock, [cars.table() for cars in context.history], self)
 
@@ -46,6 +58,12 @@ class KnownCars:
         site = self._site
         return allow_for_taper(chargers, self.present, site.physics) if site.taper_quanta else chargers
 
+    def hurried_steps(self, chargers: np.ndarray, stage: int) -> int:
+        """The power that the cars with only a few minutes of laxity can take now, if serving them pays."""
+        remaining, lead, top = chargers[observed.REMAINING], chargers[observed.LEAD], chargers[observed.TOP]
+        hurried = remaining > top * (lead - 1 - _HURRIED_MINUTES // self._site.clock.stage_minutes)
+        return int(np.minimum(remaining, top)[hurried].sum()) if self._value[stage] > 0 else 0
+
     def sessions_since(self, stage: int) -> np.ndarray:
         """The cars that came at `stage` or later. None is given twice."""
         cars, self._arrived = np.concatenate(self._arrived), self._arrived[:1]
@@ -55,14 +73,19 @@ class KnownCars:
         """The optimum's peaks in the earlier months. With one charged peak they are never used."""
         if self._meter.charges.charged.sum() < 2:
             return np.full(len(floor), NO_CAP)
-        usual_kw = history_peaks_kw(self._context)
+        site, history = self._site, self._context.history
+        if site.battery is None or not history:
+            usual_kw = history_peaks_kw(self._context)
+        else:
+            months = (with_refill_jobs(month_problem(site, cars), site) for cars in history)
+            usual_kw = np.median([_best_peaks_kw(month) for month in months], axis=0)
         usual = floor if usual_kw is None else np.rint(usual_kw / self._site.peak_step_kw).astype(np.int64)
         return np.maximum(usual, floor)
 
     def curve(self, index: int, problem: Problem, caps: np.ndarray, peak: int) -> np.ndarray:
         """The most that a day's cars can earn under each cap."""
         problem = problem._replace(value=problem.value + self._premium)
-        return value_under_caps(problem, caps, peak, _CURVE_TOLERANCE)
+        return value_under_caps(with_refill_jobs(problem, self._site), caps, peak, _CURVE_TOLERANCE)
 
     def best_peaks_kw(
         self, floor: MeterReading, chargers: np.ndarray, tiers: NetTiers
@@ -92,9 +115,13 @@ class KnownCars:
         problem = Problem(
             cars, self._value[start:stop], site.room_steps[start:stop], site.station.step_kw, terms
         )
-        load = solve_flow(problem, False).load
-        window_kw = terms.offset_kw + np.bincount(terms.window_of(len(load)), load) * site.peak_step_kw
-        return np.maximum((window_kw[:, None] * terms.active).max(axis=0), floor.peak_kw)
+        return _best_peaks_kw(with_refill_jobs(problem, site, self.stored_kwh))
+
+
+def _best_peaks_kw(problem: Problem) -> np.ndarray:
+    terms, load = problem.terms, solve_flow(problem, False).load
+    added_kw = np.bincount(terms.window_of(len(load)), load) * problem.step_kw / terms.window_stages
+    return terms.peaks_kw(terms.offset_kw + added_kw)
 
 
 @compiled

@@ -8,6 +8,7 @@ from dlsdc_gym.model.site import Site
 
 from .. import observed
 from ..planning.meter import Meter, MeterReading
+from .building_peaks import building_peaks_kw
 from .day_value import DayPlayer, DayValues
 from .past_days import PastDays
 from .peak_price import PeakPricer
@@ -21,6 +22,8 @@ class CarModel(DayPlayer, Protocol):
     """What the policy knows of its cars, and how it plays them: `KnownCars` or `GuessedCars`."""
 
     past: PastDays
+    stored_kwh: float
+    """The energy in the battery now, if there is one."""
 
     def best_peaks_kw(
         self, floor: MeterReading, chargers: np.ndarray, tiers: NetTiers
@@ -37,12 +40,12 @@ class PeakTarget:
         self._pricer = PeakPricer(site, cars.past, self._values)
         self._charged = meter.charges.charged
 
-    def begin_day(self, peak_kw: np.ndarray) -> None:
+    def begin_day(self, reading: MeterReading) -> None:
         """Price a rise of each peak for today. What costs nothing is the day's first target."""
         meter = self._meter
         # The building's own peak is paid for whatever the cars do.
-        sunk_kw = meter.charges.peaks_kw(meter.averages_kw(np.zeros(meter.stages)), meter.prior_peak_kw)
-        self._values.keep_up(np.maximum(peak_kw, sunk_kw))
+        sunk_kw = building_peaks_kw(self._site, meter.terms(reading, meter.stages), self._cars.stored_kwh)
+        self._values.keep_up(sunk_kw)
         self._tiers = limits_kw, rates = self._pricer.net_tiers()
         free = (rates[:, 0] < _FREE_SHARE * meter.charges.tier_rates[:, 0]) & np.isfinite(limits_kw[:, 0])
         self._target_kw = self._free_kw = np.maximum(sunk_kw, np.where(free, limits_kw[:, 0], 0))

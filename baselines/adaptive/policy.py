@@ -19,6 +19,7 @@ from ..mpc import receding
 from ..mpc.controller import StationMPC
 from ..planning.meter import MeterReading, PeakTerms
 from ..planning.problem import Plan, Problem, quantum_values
+from .battery_dispatch import Allowance, BatteryDispatch
 from .day_value import NO_CAP
 from .guessed_cars import GuessedCars
 from .known_cars import KnownCars
@@ -41,17 +42,27 @@ class AdaptiveMPC(StationMPC):
     """
 
     options = {}  # noqa: RUF012
-    plans_battery = False
+    plans_battery = False  # `BatteryDispatch` runs it beside the plans.
 
     def __init__(self) -> None:
         super().__init__()  # None of its arguments is an option here.
 
     def act(self, observation: Observation) -> np.ndarray:
         reader, cars = self._reader, self._cars
+        self._watch_building(observation)
+        if self._dispatch is not None:
+            cars.stored_kwh = reader.battery_kwh(observation)
         stage, shown = reader.stage(observation), reader.chargers(observation)
         if cars.past.turn_day(stage):
-            self._target.begin_day(reader.peak_kw(observation))
+            self._target.begin_day(reader.reading(observation, reader.peak_kw(observation)))
         chargers = cars.watch(observation, shown, stage)
+        if self._dispatch is not None:
+            caps = self._dispatch.caps(self._caps(observation, chargers), cars.stored_kwh)
+            allowance = self._dispatch.allowance(caps, cars.stored_kwh)
+            levels = self._levels_beside_battery(chargers, caps, allowance)
+            return reader.with_battery(
+                reader.offers(shown, levels), self._dispatch.steps(allowance, int(levels.sum()))
+            )
         if not chargers[observed.REMAINING].any():
             return np.zeros(chargers.shape[1], np.int32)
         return reader.offers(shown, self._levels(chargers, self._caps(observation, chargers)))
@@ -73,11 +84,27 @@ class AdaptiveMPC(StationMPC):
         total = self._loop.control(caps.stage, chargers, lambda: caps)
         return share_fairly(chargers, self._cars.present, total, self._site.min_steps)
 
+    def _levels_beside_battery(
+        self, chargers: np.ndarray, caps: MeterReading, allowance: Allowance
+    ) -> np.ndarray:
+        """The cars' levels where a battery can add to what the caps allow, for cars that should not wait."""
+        cars, stage = self._cars, caps.stage
+        if not chargers[observed.REMAINING].any():
+            return np.zeros(chargers.shape[1], np.int32)
+        from_grid = min(int(self._levels(chargers, caps).sum()), max(allowance.most - allowance.refill, 0))
+        if isinstance(cars, GuessedCars):
+            hurried = int(cars.most_urgent(chargers, stage, allowance.for_cars, allowance.premium).sum())
+            return cars.most_urgent(chargers, stage, max(from_grid, hurried))
+        # Were it kept for cars with no laxity at all, they would pile up beyond the battery's power.
+        total = max(from_grid, min(cars.hurried_steps(chargers, stage), allowance.for_cars))
+        return share_fairly(chargers, cars.present, total, self._site.min_steps)
+
     def _method(self, context: Context, forecast: Cars) -> receding.Method:
         site, meter = context.site, self._meter
         known = site.driver_info == "exact"
         self._cars = KnownCars(context, meter, self._horizon) if known else GuessedCars(context, meter)
         self._target, self._decisions = PeakTarget(site, meter, self._cars), 0
+        self._dispatch = BatteryDispatch(site, meter, context.history) if site.battery else None
         # The target alone decides on a rise, so to a plan one costs more than it could ever win.
         dear = 2 * meter.stages * max(quantum_values(site).max(), 1e-3) / site.peak_step_kw
         self._dear_rates = dear * meter.charges.charged[:, None] * np.ones_like(meter.charges.tier_rates)

@@ -26,6 +26,16 @@ class Replayed(NamedTuple):
     """In each window, the urgency of the first car that found no power."""
 
 
+class ReplayedBattery(NamedTuple):
+    """A battery that gives out whatever cars want above the caps, and recharges beneath them."""
+
+    stored: float
+    """The quanta that it can give out at first."""
+    capacity: float
+    steps: int
+    efficiency: float
+
+
 @internal
 def _share(urgency: np.ndarray, count: int, quanta: np.ndarray, total: int, keys: np.ndarray) -> None:
     """Cut the first `count` entries of `quanta`, in place, to `total` in all, the least urgent first."""
@@ -77,7 +87,13 @@ def _intake(physics: ChargerPhysics, remaining: int, top: int, stages: int) -> i
 
 
 @compiled
-def replay(problem: Problem, tables: UrgencyTables, physics: ChargerPhysics, caps: np.ndarray) -> Replayed:
+def replay(
+    problem: Problem,
+    tables: UrgencyTables,
+    physics: ChargerPhysics,
+    caps: np.ndarray,
+    battery: ReplayedBattery | None,
+) -> Replayed:
     """Play the problem's cars a window at a time, as `serve` would, without knowing their truths.
 
     The cars are in order of arrival, and each has a table. `caps` holds quanta a window for each peak.
@@ -96,6 +112,8 @@ def replay(problem: Problem, tables: UrgencyTables, physics: ChargerPhysics, cap
         np.zeros(len(cars), np.int32),
     )
     earned, count, arrived = 0.0, 0, 0
+    if battery is not None:
+        stored = battery.stored
     for window in range(len(meter)):
         first = max(window * length - terms.phase, 0)
         stop = min((window + 1) * length - terms.phase, len(problem.value))
@@ -106,7 +124,10 @@ def replay(problem: Problem, tables: UrgencyTables, physics: ChargerPhysics, cap
             if terms.active[window, peak]:
                 cap = min(cap, caps[peak])
         meter[window] = round(terms.offset_kw[window] / unit_kw)
-        budget = max(min(cap - meter[window], room), 0)
+        headroom, given_out = min(cap - meter[window], room), 0
+        if battery is not None:
+            given_out = min(int(stored), battery.steps * (stop - first))
+        budget = max(headroom + given_out, 0)
 
         while arrived < len(cars) and cars[arrived, START] < stop:
             waiting[count], count, arrived = arrived, count + 1, arrived + 1
@@ -128,6 +149,13 @@ def replay(problem: Problem, tables: UrgencyTables, physics: ChargerPhysics, cap
                 congestion[window] = max(congestion[window], urgency[place])
         meter[window] += min(all_wanted, budget)
         earned += min(all_wanted, budget) * value
+        if battery is not None:
+            fitting = min(
+                int((battery.capacity - stored) / battery.efficiency), battery.steps * (stop - first)
+            )
+            taken = max(min(headroom - min(all_wanted, budget), fitting), -given_out)
+            stored += taken * battery.efficiency if taken > 0 else taken
+            meter[window] += taken
 
     charge = 0.0
     for peak in range(len(caps)):

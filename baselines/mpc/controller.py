@@ -75,8 +75,7 @@ class StationMPC:
 
     def act(self, observation: Observation) -> np.ndarray:
         reader, site, battery = self._reader, self._site, self._battery
-        if reader.watch_building(observation):
-            self._meter.revise_base(site.base_steps * site.station.step_kw)
+        self._watch_building(observation)
         if battery is not None:
             battery.stored_kwh = reader.battery_kwh(observation)
         stage, chargers = reader.stage(observation), self._cars_present(observation)
@@ -95,6 +94,10 @@ class StationMPC:
     def _method(self, context: Context, forecast: Cars) -> receding.Method:
         """The block length and terminal terms. This context has marginal prices, unlike `_context`."""
         raise NotImplementedError
+
+    def _watch_building(self, observation: Observation) -> None:
+        if self._reader.watch_building(observation):
+            self._meter.revise_base(self._site.base_steps * self._site.station.step_kw)
 
     def _read(self, observation: Observation, chargers: np.ndarray, stage: int) -> MeterReading:
         peak_kw = self._reader.peak_kw(observation)
