@@ -8,7 +8,7 @@ from dlsdc_gym.model.site import Site
 from ..planning.meter import PeakTerms
 
 # The share of the stored energy that is counted on, by `base_load_info`. A forecast misses a day's extremes.
-_TRUSTED_SHARE = {"exact": 0.95, "past": 0.7}
+TRUSTED_SHARE = {"exact": 0.95, "past": 0.7}
 
 
 def building_peaks_kw(site: Site, terms: PeakTerms, stored_kwh: float) -> np.ndarray:
@@ -19,7 +19,7 @@ def building_peaks_kw(site: Site, terms: PeakTerms, stored_kwh: float) -> np.nda
     battery = site.battery
     if battery is None:
         return np.asarray(unshaved_kw)
-    quanta_a_kwh = _TRUSTED_SHARE[site.base_load_info] * battery.one_way / site.quantum_kwh
+    quanta_a_kwh = TRUSTED_SHARE[site.base_load_info] * battery.one_way / site.quantum_kwh
     rates = terms.tier_rates.max(axis=1)
     caps = _lowest_caps(
         np.rint(terms.offset_kw / site.peak_step_kw),

@@ -8,6 +8,8 @@ from dlsdc_gym.model.clock import MINUTES_A_DAY
 from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.model.site import Site
 
+from .building_peaks import TRUSTED_SHARE
+
 SLICES = 64
 """The battery's capacity is valued in so many slices, from the first that is filled to the last."""
 _BLOCK_MINUTES = 15
@@ -75,6 +77,7 @@ class StoredValue:
             battery.efficiency,
             battery.wear,
             self.sale_price,
+            TRUSTED_SHARE[site.base_load_info],
         )
 
     def _sample_loads(self, stages: np.ndarray) -> np.ndarray:
@@ -100,6 +103,7 @@ def _mean_worth(
     efficiency: float,
     wear: float,
     sale: float,
+    trusted_share: float,
 ) -> np.ndarray:
     """Each slice's worth before the first block, given its `last` worth. Amounts are in slices a block."""
     mean = np.zeros(len(last))
@@ -110,7 +114,7 @@ def _mean_worth(
             for_building = min(max(-headroom[block], 0.0), power)
             for_cars = min(max(load - headroom[block], 0.0), power) - for_building
             for_trade = min(load + building[block], power) - for_building - for_cars
-            _may_sell(worth, for_building, _BUILDING_WEIGHT * max(sale, price[block]))
+            _may_sell(worth, for_building / trusted_share, _BUILDING_WEIGHT * max(sale, price[block]))
             _may_sell(worth, for_cars, max(sale, price[block]) - wear)
             _may_sell(worth, for_trade, price[block] - wear)
             _may_buy(worth, min(headroom[block] - load, power) * efficiency, price[block] / efficiency)

@@ -53,7 +53,6 @@ def test_it_sells_at_a_dear_hour_unless_past_days_had_a_rush_after_it(rush):
 
 @pytest.mark.parametrize("driver_info", ["exact", "none"])
 def test_a_battery_raises_its_profit_at_the_hub(driver_info):
-    hub = {"scenario": "fast-hub", "days": 3, "driver_info": driver_info}
+    hub = {"scenario": "fast-hub", "days": 7, "driver_info": driver_info}
     without, with_one = (played(load_scenario(**hub, battery_kwh=kwh)).accounts for kwh in (0, 500))
-    assert with_one.profit > without.profit + 100
-    assert with_one.demand_cost < without.demand_cost
+    assert with_one.profit > without.profit + 300

@@ -87,7 +87,7 @@ def reachable(scenario, spec):
     env, policy = ChargingEnv(scenario), make_policy(spec)
     observation, _ = env.reset(seed=0)
     context = context_for(scenario, env.site, 0)
-    before = pickle.dumps((context.history, context.expected, context.future, repr(vars(context.site))))
+    before = pickle.dumps((context.history, context.expected, context.future, repr(context.site)))
     bounds = {name: (box.low.tolist(), box.high.tolist()) for name, box in env.observation_space.items()}
     policy.reset(context)
     stages = []
