@@ -35,7 +35,7 @@ def directions(in_force: np.ndarray) -> np.ndarray:
     used = in_force.any(axis=0)
     sets = np.vstack((used, in_force, np.diag(used)))
     distinct = {row.tobytes(): row for row in sets if row.any()}
-    return np.array(list(distinct.values()), np.int64).reshape(-1, len(used))
+    return np.array(list(distinct.values()), np.int64).reshape(-1, in_force.shape[1])
 
 
 def climb(

@@ -66,7 +66,7 @@ class DayValues:
     def _forget(self) -> None:
         charged = np.flatnonzero(self._meter.charges.charged).tolist()
         self._curves: dict[int, list[np.ndarray]] = {peak: [] for peak in charged}
-        self._days_valued = 0
+        self._days_valued: int = 0
 
     def _curve(self, index: int, peak: int) -> np.ndarray:
         day = self._past.days[index]

@@ -30,7 +30,8 @@ _MOST_HISTORY_CARS = 10_000  # Of a busier site, fewer earlier months are replay
 _CURVE_TOLERANCE = 5e-4
 _FIRST_CONGESTION = 0.1  # As a share of a quantum's value, until replays have measured it.
 _CONGESTION_ROUNDS = 4
-_HALF_BONUS = 0.1  # As a share of the mean need.
+# A replay knows each window's arrivals at its start. Without that, a kilowatt saves about this much more.
+_WITHOUT_HINDSIGHT = 0.1
 _REMADE_AFTER_ROWS = 36
 _REVISION_MINUTES = 30
 _CARS_A_WINDOW_SKIPPED = 50
@@ -58,7 +59,8 @@ class GuessedCars:
         self._in_force = np.ascontiguousarray(site.charges.active.T & site.charges.charged)
         value = quantum_values(site)
         congestion = _FIRST_CONGESTION * np.maximum(value, 0)
-        self._market = Market(value, congestion, 0.0, float(site.taper_quanta), site.clock.stage_hours)
+        mean_need = self._estimator.past.mean_need()
+        self._market = Market(value, congestion, mean_need, float(site.taper_quanta), site.clock.stage_hours)
         self._tables = empty_tables(site.station.chargers)
         self._made_at = np.zeros((site.station.chargers, 2), np.int32)
         self._outlooks: dict[int, np.ndarray] = {}
@@ -100,7 +102,7 @@ class GuessedCars:
         """The caps that earn most on typical days. The congestion prices are learned under them too."""
         past, charges = self.past, self._meter.charges
         days = [index for index in past.typical(_TYPICAL_DAYS) if len(past.days[index].cars)]
-        self._market = self._market._replace(half_bonus=_HALF_BONUS * self._estimator.past.mean_need())
+        self._market = self._market._replace(mean_need=self._estimator.past.mean_need())
         if not days:
             return floor
         starts, problems = zip(
@@ -132,7 +134,9 @@ class GuessedCars:
             return self._play(sample, caps)
 
         highest = int(play(NO_CAP).meter[problem.terms.active[:, peak]].max())
-        return traced(lambda cap: play(cap).earned, max(highest, 1), _CURVE_TOLERANCE)
+        return traced(
+            lambda cap: play(cap).earned * (1 + _WITHOUT_HINDSIGHT), max(highest, 1), _CURVE_TOLERANCE
+        )
 
     def best_peaks_kw(
         self, floor: MeterReading, chargers: np.ndarray, tiers: NetTiers

@@ -15,6 +15,7 @@ _HALF_LIVES = np.array([1.5, 5.0, 15.0, 60.0])
 _HALF_LIFE_ODDS = np.array([0.02, 0.05, 0.2, 1.0])  # Before any evidence.
 _TESTED_DAYS = 14
 _SHUT_DAYS = 6  # So many days in a row with no car mean that the site was shut, or not yet open.
+_USUAL_SPREAD, _MOST_DOUBT = 0.25, 0.5  # Days are taken to differ by the first share, until more are seen.
 _SAME_WEEKDAY = 2.0
 _OTHER_KIND = 1e-3  # A weekend day stands for a working day, or the reverse, only when nothing else does.
 
@@ -47,6 +48,7 @@ class PastDays:
         self.today = -1
         self.days: list[Day] = []
         self._open_days: list[Day] = []
+        self._energy: np.ndarray = np.empty(0)
         self.weights = np.empty((7, 0))
         """For each weekday, how well each of `days` stands for it. A row sums to 1."""
         self._record, self._before_today = record, 0
@@ -63,9 +65,15 @@ class PastDays:
         return len(alike) >= _SHUT_DAYS or any(len(day.cars) for day in alike)
 
     @property
-    def evidence(self) -> float:
-        """How many days of equal weight the days like today are worth."""
-        return float(1 / (self.weights[self.weekdays[self.today]] ** 2).sum())
+    def doubt(self) -> float:
+        """By what share the days to come may differ from those seen: the standard error of their energy."""
+        weights = self.weights[self.weekdays].mean(axis=0) * self._energy
+        if not weights.any():
+            return _MOST_DOUBT
+        weights /= weights.sum()  # The busy days matter, since they set the peak.
+        days, mean = 1 / (weights**2).sum(), weights @ self._energy
+        variance = weights @ (self._energy / mean - 1) ** 2 + _USUAL_SPREAD**2 / days
+        return min(float(np.sqrt(variance / days)), _MOST_DOUBT)
 
     def turn_day(self, stage: int) -> bool:
         """Whether a day begins in this stage, or play does. If a day has just ended, it is filed."""
@@ -111,7 +119,7 @@ class PastDays:
         weekdays, dates = self.weekdays[place], place - 31 * months_ago
         kinship = np.where((weekdays >= 5) == (np.arange(7)[:, None] >= 5), 1.0, _OTHER_KIND)
         kinship[weekdays == np.arange(7)[:, None]] = _SAME_WEEKDAY
-        energy = np.array([day.cars[:, ENERGY].sum() for day in self.days])
+        self._energy = energy = np.array([day.cars[:, ENERGY].sum() for day in self.days])
         # The days on which the site was shut neither count nor let the others age.
         is_open = np.empty(len(dates), bool)
         order = np.argsort(dates)

@@ -17,10 +17,9 @@ from .day_value import DayValues
 from .past_days import PastDays
 
 _GRID_POINTS = 200
-# With no day like today seen yet, a rise costs at least this share of its rate.
-_FIRST_DAY_SHARE = 0.12
-# How far the month's demand may lie from that of the days seen, as a share. It falls as more are seen.
-_DOUBT_OF_ONE_DAY, _MOST_DOUBT = 0.25, 0.5
+# With no day like today seen yet, a rise costs at least this share of its rate. A plan for known cars then
+# expects no more of them, so it puts off too much and later asks for too high a peak. It pays the more.
+_FIRST_DAY_SHARE_KNOWN, _FIRST_DAY_SHARE_GUESSED = 0.11, 0.04
 # A plan is slow with 200 tiers, so net costs are merged into bands that end at these shares of the rate.
 _BAND_SHARES = np.array([0.003, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 0.99])
 
@@ -64,6 +63,8 @@ class PeakPricer:
 
     def __init__(self, site: Site, past: PastDays, values: DayValues) -> None:
         self._charges, self._step_kw, self._past, self._values = site.charges, site.peak_step_kw, past, values
+        known = site.driver_info == "exact"
+        self._first_day_share = _FIRST_DAY_SHARE_KNOWN if known else _FIRST_DAY_SHARE_GUESSED
 
     def net_tiers(self) -> tuple[np.ndarray, np.ndarray]:
         """The limits (kW) and rates (per kW) of each peak's tiers, as they weigh on a rise today."""
@@ -71,10 +72,10 @@ class PeakPricer:
         days_left = len(past.weekdays) - past.today
         if not past.knows_today or days_left == 1 or not charges.charged.any():
             # Too high a peak is paid for all month, while too low a one costs a single day.
-            return charges.tier_limits_kw, charges.tier_rates * max(1 / days_left, _FIRST_DAY_SHARE)
+            return charges.tier_limits_kw, charges.tier_rates * max(1 / days_left, self._first_day_share)
         curves = self._values.curves()
         highest = max(caps[np.argmax(earnings)] for of_peak in curves.values() for caps, earnings in of_peak)
-        doubt = min(_DOUBT_OF_ONE_DAY / past.evidence**0.5, _MOST_DOUBT)
+        doubt = past.doubt
         edges = np.unique(np.linspace(0, highest * (1 + doubt) + 1, _GRID_POINTS).round())
         edges_kw = edges * self._step_kw
         earnings = {peak: np.array([np.interp(edges, *each) for each in curves[peak]]) for peak in curves}

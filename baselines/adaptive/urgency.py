@@ -17,6 +17,9 @@ _MOST_ROWS, _MOST_COLUMNS = 48, 24
 # Among cars that are equally safe, the one with more left to charge goes first, which keeps enough cars
 # hungry to use all of a later window. This share of a quantum's value is added for each hour that is left.
 _PER_HOUR_LEFT = 0.012
+# A car's first quanta go a little sooner, so that a driver who leaves early is seldom stranded. This share
+# of a quantum's value is added for an empty car, and fades to nothing at half of the mean need.
+_FOR_AN_EMPTY_CAR = 0.04
 
 
 class Market(NamedTuple):
@@ -26,8 +29,8 @@ class Market(NamedTuple):
     """What a quantum earns if it is delivered."""
     congestion: np.ndarray
     """What the other cars would make of that quantum."""
-    half_bonus: float
-    """Bringing a car to half of its need counts as this many more quanta, so that few are stranded."""
+    mean_need: float
+    """What a car takes on average, in quanta."""
     taper_quanta: float
     stage_hours: float
 
@@ -80,15 +83,15 @@ def later_change(tables: UrgencyTables, car: int, stages: int, quanta: int) -> f
 
 
 @inlined
-def _spread(grid: np.ndarray, row: float, column: float, weight: float) -> None:
-    """Share a weight among the four points of the grid around a place."""
+def _spread(grid: np.ndarray, row: float, column: float) -> None:
+    """Share one outcome among the four points of the grid around a place."""
     row, column = min(row, _MOST_ROWS + 1), min(column, _MOST_COLUMNS + 1)
     r, c = int64(row), int64(column)
     down, right = row - r, column - c
-    grid[r, c] += weight * (1 - down) * (1 - right)
-    grid[r, c + 1] += weight * (1 - down) * right
-    grid[r + 1, c] += weight * down * (1 - right)
-    grid[r + 1, c + 1] += weight * down * right
+    grid[r, c] += (1 - down) * (1 - right)
+    grid[r, c + 1] += (1 - down) * right
+    grid[r + 1, c] += down * (1 - right)
+    grid[r + 1, c + 1] += down * right
 
 
 @inlined
@@ -117,30 +120,29 @@ def _solve(
         tables.layout[car, BLOCK], tables.layout[car, COLUMN_QUANTA] = block, block * top
         tables.layout[car, AGE] = tables.layout[car, GIVEN] = 0
 
-        # Where the outcomes end, and where they reach half of their need.
-        ends, halves = np.zeros(shape), np.zeros(shape)
+        ends = np.zeros(shape)  # How many outcomes end at each point of the table.
         for stay, need in outlooks[car]:
             if stay > stayed and need > had:
                 row = min(max(stay - stayed - slowing, (stay - stayed) / 2), horizon) / block
-                _spread(ends, row, (need - had) / (block * top), 1.0)
-                _spread(halves, row, max(need / 2 - had, 0) / (block * top), market.half_bonus / (need / 2))
+                _spread(ends, row, (need - had) / (block * top))
 
-        # Going back in time: the outcomes in which the car takes power in each cell, those in which it is
-        # also under half, and what it earns from each column on.
-        takers, under_half, earned = np.zeros(shape[1]), np.zeros(shape[1]), np.zeros(shape[1])
+        # Going back in time, `takers` counts the outcomes in which the car takes power in each column, and
+        # `earned` is what they earn together from that column on.
+        takers, earned = np.zeros(shape[1]), np.zeros(shape[1])
         for r in range(_MOST_ROWS, -1, -1):
             value = _mean_in(market.value, first + r * block, block)
             congestion = _mean_in(market.congestion, first + r * block, block)
-            ending, halving, columns_left, next_earned = 0.0, 0.0, 0.0, 0.0
+            ending, columns_left, earned_after = 0.0, 0.0, 0.0
             for c in range(_MOST_COLUMNS, -1, -1):
-                ending, halving = ending + ends[r + 1, c + 1], halving + halves[r + 1, c + 1]
-                takers[c], under_half[c] = takers[c] + ending, under_half[c] + halving
+                ending += ends[r + 1, c + 1]
+                takers[c] += ending
                 if takers[c] < 1e-6:  # It has outlived every outcome, so it may as well stay as leave.
                     tables.later_change[car, r, c] = -0.5 * max(value, 0)
                     continue
-                change = (under_half[c] * max(value, 0) + next_earned - earned[c]) / takers[c]
-                next_earned = earned[c]
-                earned[c] += takers[c] * max(value + change - congestion, 0)
+                change, earned_after = (earned_after - earned[c]) / takers[c], earned[c]
+                earned[c] += takers[c] * max(value + change - congestion, 0)  # Charge, or wait.
                 columns_left += takers[c]
                 hours_left = columns_left / takers[c] * block * market.stage_hours
-                tables.later_change[car, r, c] = change + _PER_HOUR_LEFT * hours_left * max(value, 0)
+                emptiness = max(1 - (had + c * block * top) / (market.mean_need / 2), 0)
+                nudge = _PER_HOUR_LEFT * hours_left + _FOR_AN_EMPTY_CAR * emptiness
+                tables.later_change[car, r, c] = change + nudge * max(value, 0)

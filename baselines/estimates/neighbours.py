@@ -28,7 +28,7 @@ _OTHER_WEEKDAY, _OTHER_KIND_OF_DAY, _OTHER_NEED, _ONLY_ONE_STATED = 1.25, 4.0, 1
 
 # While few sessions fit, some outcomes come from a vague belief, which counts as this many sessions.
 _BELIEF_SESSIONS = 3
-_USUAL_NEED_KWH = 15.0
+_USUAL_NEED_KWH = 10.0
 
 
 class PastSessions:
@@ -51,7 +51,7 @@ class PastSessions:
 
     def mean_need(self) -> float:
         """What a car takes on average, in quanta."""
-        return float(self._known[_NEED].mean()) if self._added else self._usual_need
+        return max(float(self._known[_NEED].mean()), 1) if self._added else self._usual_need
 
     def add(self, sessions: np.ndarray, months_ago: int = 0) -> None:
         """Remember finished sessions. Give the oldest first."""
@@ -150,8 +150,9 @@ def _draw(
         own = facts[car]
         _weigh(known, own, passed[car], weights)
         total, squares, fitting = 0.0, 0.0, 0
-        for weight in weights:
-            total, squares, fitting = total + weight, squares + float(weight) ** 2, fitting + (weight > 0)
+        for k in range(count):
+            weight = np.float64(weights[k]).item()
+            total, squares, fitting = total + weight, squares + weight * weight, fitting + (weight > 0)
         learned = round(DRAWS * fitting / (fitting + _BELIEF_SESSIONS))
         # The fewer the neighbours that carry the weight, the more each is blurred.
         blur = 0.6 * np.sqrt(squares) / total if learned else 0.0
