@@ -46,7 +46,7 @@ class SB3Policy(LearnedPolicy):
 
     Any other wrapper that changes observations or actions needs `dlsdc_gym.Agent`. Such a model is refused
     where its spaces show the wrapper, or where it still holds its environment. A model that was loaded from
-    a file holds none, so a wrapper that leaves the spaces alone cannot be seen in it.
+    a file holds none, so masks of your own, or a wrapper that leaves the spaces alone, cannot be seen in it.
 
     Args:
         model: The model, trained or loaded.
@@ -71,7 +71,6 @@ class SB3Policy(LearnedPolicy):
         # The network alone: a whole model holds environments and open logs, which cannot go to a worker.
         self._policy, self._normalize = model.policy, normalize or model.get_vec_normalize_env()
         self.name = type(model).__name__
-        self._masked = "action_masks" in inspect.signature(model.policy.predict).parameters
         self._refuse_other_wrappers(model)
         if self._normalize is None and getattr(model, "_last_original_obs", None) is not None:
             warnings.warn(
@@ -86,6 +85,8 @@ class SB3Policy(LearnedPolicy):
         self._interface = AgentInterface(
             aggregate, self._unit(done, unit) if one_number else "chargers", choices
         )
+        # Every amount of the site's power is allowed, so only the chargers' levels have masks.
+        self._masked = not one_number and "action_masks" in inspect.signature(model.policy.predict).parameters
 
     def check(self, site: Site) -> None:
         """Raise `InputError` unless the model fits the site."""
@@ -94,7 +95,7 @@ class SB3Policy(LearnedPolicy):
         if self._interface.action == "chargers" and done != action_space(site):
             raise self._misfit("action space", done, action_space(site))
         if self._interface.aggregate:
-            if seen.shape != (shape := (features.SIZE + (site.battery is not None),)):
+            if seen.shape != (shape := (features.feature_count(site),)):
                 raise self._misfit("observation", seen.shape, shape)
             rescaled = not (seen.high == -seen.low).all() or seen.high.min() <= 1
         else:
@@ -125,8 +126,6 @@ class SB3Policy(LearnedPolicy):
 
     def _unit(self, space: spaces.Space, given: str | None) -> str:
         """The unit of a site-power action, which `site_power_action` leaves on its space."""
-        if self._masked:
-            raise self._refusal("it was trained with masks of its own on the site's power")
         recorded = getattr(space, "unit", None)
         if recorded and given and recorded != given:
             raise InputError(

@@ -17,7 +17,7 @@ from stable_baselines3.common.monitor import Monitor  # noqa: E402
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn  # noqa: E402
 
 # What a single environment holds for itself, the vector environment holds for every station, in these.
-_ONE_A_STATION = {"site": "sites", "load_steps": "load_steps"}
+_ONE_A_STATION = {"site": "sites", "load_steps": "load_steps", "battery_steps": "battery_steps"}
 _SAME_FOR_ALL = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
 
 
@@ -116,7 +116,7 @@ class SB3VecEnv(VecEnv):
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list:
         stations = self._stations(indices)
         if method_name == "get_wrapper_attr":
-            return self.get_attr(*args, indices=stations)
+            return self.get_attr(args[0], stations)
         if method_name == "reset":
             return self._reset_alone(stations, **kwargs)
         method = self._find(method_name)

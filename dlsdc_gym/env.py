@@ -208,7 +208,7 @@ class ChargingEnv(gymnasium.Env):
             return None
         from .simulation.render import render
 
-        return render(self.render_mode, self.site, self._observation, self.load_steps)
+        return render(self.render_mode, self.site, self._observation, self.load_steps, self.battery_steps)
 
     def _observe(self, row: np.ndarray) -> Observation:
         self._observation = {name: row[place] for name, place in self._places}
@@ -226,7 +226,9 @@ def episode_context(scenario: Scenario, start: EpisodeStart, seed: int, clairvoy
         return context
     cars = context.future
     first = np.searchsorted(cars.arrival, start.stage)
-    later = {name: field[first:] for name, field in cars._asdict().items() if isinstance(field, np.ndarray)}
+    later: dict[str, Any] = {
+        name: field[first:] for name, field in cars._asdict().items() if isinstance(field, np.ndarray)
+    }
     return replace(context, future=cars._replace(**later))
 
 

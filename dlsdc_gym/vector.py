@@ -105,6 +105,14 @@ class ChargingVectorEnv(VectorEnv):
         played = zip(state.load_steps, state.counters[:, STAGE], strict=True)
         return [loads[:stage].copy() for loads, stage in played]
 
+    @property
+    def battery_steps(self) -> list[np.ndarray | None]:
+        """For each station, the battery's power in steps in each stage played so far, or None without one."""
+        if (storage := self._batch.storage) is None:
+            return [None] * self.num_envs
+        played = zip(storage.steps, self._batch.state.counters[:, STAGE], strict=True)
+        return [steps[:stage].copy() for steps, stage in played]
+
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -179,9 +187,10 @@ class ChargingVectorEnv(VectorEnv):
         from .simulation.render import render
 
         observation = self._observe()
+        stations = zip(self.sites, self.load_steps, self.battery_steps, strict=True)
         return tuple(
-            render(self.render_mode, site, station_part(observation, station), loads)
-            for station, (site, loads) in enumerate(zip(self.sites, self.load_steps, strict=True))
+            render(self.render_mode, site, station_part(observation, station), loads, battery)
+            for station, (site, loads, battery) in enumerate(stations)
         )
 
     def _stagger(self) -> None:

@@ -49,7 +49,7 @@ def restart_finished(env: VectorEnv, step: VectorStep) -> VectorStep:
     if not done.any():
         return step
     final_obs = np.full(env.num_envs, None)
-    for station in done.nonzero()[0]:
+    for station in done.nonzero()[0].tolist():
         final_obs[station] = station_part(last, station)
     observation, first_info = env.reset(options={"reset_mask": done.copy()})
     info = merge_infos(last_info, first_info, done)

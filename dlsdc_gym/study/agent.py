@@ -73,6 +73,11 @@ class Agent:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_month": None}  # A month under way cannot be copied.
 
+    def modules(self) -> list[str]:
+        """The names of the modules that define `act` and `wrap`, whose code a study sends to its workers."""
+        parts = [part.func if isinstance(part, partial) else part for part in (self._act, self._wrap)]
+        return [name for part in parts if (name := getattr(part, "__module__", None))]
+
     def reset(self, context: Context, *, seed: int | None = None, settings: Settings | None = None) -> None:
         """Make the wrappers for a month.
 

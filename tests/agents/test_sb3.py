@@ -132,7 +132,7 @@ def saved_and_loaded(model, folder):
     return type(model).load(folder / "model.zip")
 
 
-@pytest.mark.parametrize("settings", [{}, {"power_levels": 4, "min_kw": 120, "battery_kwh": 300}])
+@pytest.mark.parametrize("settings", [{}, {"power_levels": 4, "min_kw": 120, "battery_kwh": 240}])
 def test_a_maskable_model_plays_with_its_masks(tmp_path, settings):
     scenario = load_scenario(days=0.25, chargers=6, site_limit_kw=1440, **settings)
     stations = SB3VecEnv(gym.make_vec(RAW, 2, scenario=scenario))
@@ -147,6 +147,26 @@ def test_a_maskable_model_plays_with_its_masks(tmp_path, settings):
         differs |= not np.array_equal(model.predict(observation, deterministic=True)[0], action)
         observation, _, done, _, _ = env.step(action)
     assert differs
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("choices", [None, 9])
+def test_a_loaded_model_remembers_the_unit_of_its_action(short, tmp_path, choices):
+    env = gym.make(AGGREGATE, scenario=short, action="kw", choices=choices, training=False)
+    model = saved_and_loaded(shaken(PPO("MlpPolicy", env, seed=0)), tmp_path)
+    assert play(short, SB3Policy(model), SEED).load_steps.tolist() == load_through(env, model)
+    with pytest.raises(InputError, match='trained with "kw"'):
+        SB3Policy(model, action="share")
+    del model.action_space.unit  # As release 0.1.0 saved it.
+    assert play(short, SB3Policy(model, "kw"), SEED).load_steps.tolist() == load_through(env, model)
+    with pytest.warns(UserWarning, match="does not record what its action means"):
+        SB3Policy(model)
+
+
+def test_a_maskable_model_may_choose_the_site_s_power(short):
+    env = gym.make(AGGREGATE, scenario=short, choices=5, training=False)
+    model = shaken(MaskablePPO("MlpPolicy", env, n_steps=64, n_epochs=1, seed=0).learn(1))
+    assert play(short, SB3Policy(model), SEED).load_steps.tolist() == load_through(env, model)
 
 
 def flat(env):

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -51,3 +54,9 @@ def test_an_agent_that_is_left_out_is_idle_and_misuse_is_named():
         env.step({"charger_0": [1, 1]})
     with pytest.raises(InputError, match="dict by agent"):
         env.step([1, 1, 1, 1])
+
+
+def test_a_plain_import_reaches_it_and_names_the_extra_where_that_is_missing():
+    code = "import sys, dlsdc_gym; sys.modules['pettingzoo'] = None; dlsdc_gym.multiagent"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert 'pip install ".[multiagent]"' in done.stderr

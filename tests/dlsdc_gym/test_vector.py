@@ -55,7 +55,7 @@ def test_it_equals_single_environments_across_resets(env_id, options):
     assert endings == 9
 
 
-@pytest.mark.parametrize("env_id", ["DLSDC-EV-v0"])
+@pytest.mark.parametrize("env_id", ["DLSDC-EV-v0", "DLSDC-EV-Aggregate-v0"])
 @pytest.mark.parametrize("limit", [None, 10, STAGES])
 @pytest.mark.parametrize("mode", AutoresetMode)
 def test_step_limits_and_autoreset_modes_are_gymnasium_s(env_id, limit, mode):
@@ -80,7 +80,7 @@ def test_step_limits_and_autoreset_modes_are_gymnasium_s(env_id, limit, mode):
     assert endings >= 6
 
 
-@pytest.mark.parametrize("env_id", ["DLSDC-EV-v0"])
+@pytest.mark.parametrize("env_id", ["DLSDC-EV-v0", "DLSDC-EV-Aggregate-v0"])
 def test_without_autoreset_a_finished_station_must_be_reset(env_id):
     env = gym.make_vec(env_id, 2, max_episode_steps=1, autoreset_mode="disabled", **SHORT)
     env.reset(seed=0)

@@ -66,7 +66,7 @@ def test_the_masks_do_not_tell_a_hidden_need(driver_info):
 
 
 def test_a_vector_environment_has_a_row_for_each_station():
-    settings = {"days": 0.1, "power_levels": 4, "min_kw": 120, "battery_kwh": 300}
+    settings = {"days": 0.1, "power_levels": 4, "min_kw": 120, "battery_kwh": 240}
     native, singles = (gym.make_vec("DLSDC-EV-v0", 3, mode, **settings) for mode in (None, "sync"))
     with pytest.raises(gym.error.ResetNeeded):
         native.action_masks()
