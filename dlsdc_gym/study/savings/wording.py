@@ -32,14 +32,13 @@ def headline(view: Overview) -> str:
             f"Uncontrolled charging leaves a bill of {bill} and a peak of {kw(before['peak_kw'])} kW, and "
             f"serves {drivers}."
         )
-    saving = after["saving_usd"]
+    saving = round(after["saving_usd"], 2)
     what = "Managed charging" + " with the battery" * bool(view.option["battery_kwh"])
-    what += " and perfect knowledge" * after["clairvoyant"]
+    what += ", with perfect knowledge," * after["clairvoyant"]
     effect = f"save {view.in_period(saving)}" if saving >= 0 else f"cost {view.in_period(-saving)} more"
     if before["bill"] > 0:
-        effect += (
-            f" ({abs(saving) / before['bill']:.{int(abs(saving) < 0.095 * before['bill'])}%} of the bill)"
-        )
+        share_pct = 100 * abs(saving) / before["bill"]
+        effect += f" ({amount(share_pct, digits=int(share_pct < 9.5))}% of the bill)"
     peaks = f"take the peak from {kw(before['peak_kw'])} to {kw(after['peak_kw'])} kW"
     return f"{what} would {effect}, {peaks}, and serve {drivers}."
 
@@ -69,9 +68,8 @@ def context(view: Overview) -> Iterator[str]:
             yield f"The setting that saves most at {_target(view)} or more was chosen in hindsight."
     if view.ceiling is not None and view.option["ratchet"]:
         yield (
-            "With perfect knowledge of each month, the saving comes to "
-            f"{view.in_period(view.ceiling)}. Under "
-            "this tariff's ratchet, the best month by month is no bound on the whole period."
+            f"With perfect knowledge of each month, the saving is about {view.in_period(view.ceiling)}. "
+            "Under this tariff's ratchet, the best month by month is no bound on the whole period."
         )
     elif view.ceiling is not None:
         yield f"With perfect knowledge, the ceiling for as much energy is {view.in_period(view.ceiling)}."
@@ -129,19 +127,15 @@ def warnings(view: Overview) -> Iterator[str]:
             f"{_target(view)}, so part of any saving comes from leaving drivers short. {why}"
         )
     if view.is_managed and after["driver_info"] == "exact":
-        yield (
-            "No real site knows each car's true need and departure (driver_info exact), so it would save "
-            "less."
-        )
+        yield "No real site knows each car's true need and departure, so it would save less than this."
 
 
 def drivers(view: Overview) -> Iterator[str]:
     after = view.after
     if after["cars_short"]:
         yield (
-            f"In {after['cars_short']:,} of {after['cars']:,} visits, the driver would leave short, "
-            "with under "
-            f"90% of the energy that the car took in the log. In {after['cars_stranded']:,} of those "
+            f"In {after['cars_short']:,} of {after['cars']:,} visits, the driver would leave short, with "
+            f"under 90% of the energy that the car took in the log. In {after['cars_stranded']:,} of those "
             "the driver would be stranded, with under half. All the others count as served."
         )
     else:
@@ -174,20 +168,20 @@ def assumptions(view: Overview) -> Iterator[str]:
     yield (
         "Before is uncontrolled charging: each car takes full power from its arrival. "
         + f"After is the policy {view.after['policy']}. " * view.is_managed
-        + "Both are simulated on the logged sessions, and are not the site's past bills."
+        + "The bills are simulated from the logged sessions, and are not the site's past bills."
     )
-    yield (
-        "A month's controller learns from the log's earlier months alone, so the first has no history to "
-        "go by."
-    )
+    yield "The controller learns only from the past, so in the log's first month it has no history to go by."
     if manifest["inferred"]:
         yield manifest["inferred"]
     if "base_load" not in view.option["settings"]:
         yield "The chargers have a meter of their own. If they share one with a building, pass --base-load."
-    yield (
-        f"Each month is played alone. Stays cut at a month's end: {months['cut_stays'].sum():,}, "
-        f"which leaves {months['cut_kwh'].sum():,.1f} kWh out of the bills, both before and after."
-    )
+    if cut := months["cut_stays"].sum():
+        yield (
+            f"Each month is played alone, so stays are cut at its end: {cut:,} in all. That leaves "
+            f"{months['cut_kwh'].sum():,.1f} kWh out of the bills, both before and after."
+        )
+    else:
+        yield "Each month is played alone. No stay runs past a month's end, so no energy is cut there."
     if any(own["ratchet"] for own in manifest["options"].values()):
         known = "earlier_peaks_kw" in view.option["settings"]
         yield (
@@ -198,10 +192,9 @@ def assumptions(view: Overview) -> Iterator[str]:
     if any(own["battery_kwh"] for own in manifest["options"].values()):
         costs = manifest["battery_costs"]
         yield (
-            f"A battery costs {money(costs['per_kw'])} a kW plus {money(costs['per_kwh'])} a kWh, "
-            "spread over "
-            f"{costs['years']:g} years in the ranking. Its payback is that price over what it takes "
-            "off a year's bill, with no interest, upkeep or subsidy. It starts each month half full."
+            f"A battery costs {money(costs['per_kw'])} a kW plus {money(costs['per_kwh'])} a kWh, spread "
+            f"over {costs['years']:g} years in the ranking. Its payback is that price over what it takes off "
+            "a year's bill, with no interest, upkeep or subsidy. It starts each month half full."
         )
     if len(np.arange(manifest["months"][0], manifest["months"][-1], dtype="datetime64[M]")) >= len(months):
         yield "Some months in between were not played. In the load files they hold zeros."
