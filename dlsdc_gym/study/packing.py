@@ -19,6 +19,7 @@ from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.model.site import Site
 from dlsdc_gym.policy import Policy
 
+from .agent import Agent
 from .episode import is_clairvoyant
 from .fingerprint import fingerprint
 from .registry import POLICIES, check_policy, make_policy
@@ -126,14 +127,16 @@ def _build(spec: str) -> Policy:
 
 
 def _users_modules(policy: Policy) -> list[ModuleType]:
-    """The modules that define a policy's class and are not installed, so that a worker may lack them."""
+    """The modules that hold a policy's code and are not installed, so that a worker may lack them."""
     installed = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
+    names = [kind.__module__ for kind in type(policy).__mro__]
     found = []
-    for name in dict.fromkeys(kind.__module__ for kind in type(policy).__mro__):
+    for name in dict.fromkeys(names + (policy.modules() if isinstance(policy, Agent) else [])):
         file = getattr(sys.modules.get(name), "__file__", None)
         if name.partition(".")[0] in ("__main__", "dlsdc_gym") or not file or not os.path.isfile(file):
             continue
-        if not any(Path(file).is_relative_to(folder) for folder in installed):
+        in_packages = {"site-packages", "dist-packages"} & set(Path(file).parts)
+        if not in_packages and not any(Path(file).is_relative_to(folder) for folder in installed):
             found.append(sys.modules[name])
     return found
 

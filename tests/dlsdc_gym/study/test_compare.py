@@ -1,5 +1,6 @@
 """`dlsdc_gym.compare`: its rows, its workers and its checks."""
 
+import importlib
 import os
 import pickle
 import subprocess
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gymnasium.wrappers import FlattenObservation
 from numba.core import event
 
 import dlsdc_gym
@@ -237,6 +239,13 @@ def test_a_time_limited_optimum_takes_the_place_of_the_plain_one(scenario):
         "edf",
     ]
     assert list(pack_policies(["optimal,solver=scip"], scenario)) == ["optimal", "optimal,solver=scip"]
+
+
+def test_an_agents_own_module_travels_with_it_and_a_librarys_does_not(scenario, tmp_path, monkeypatch):
+    (tmp_path / "my_network.py").write_text("def act(observation):\n    return [1] * 50\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    agent = dlsdc_gym.Agent(importlib.import_module("my_network").act, wrap=FlattenObservation)
+    assert list(pack_policies({"mine": agent}, scenario)["mine"].files) == [str(tmp_path / "my_network.py")]
 
 
 def test_the_defaults_suit_the_scenario(scenario):
