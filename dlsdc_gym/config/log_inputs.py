@@ -24,7 +24,9 @@ from .settings import Settings
 def read_log(settings: Settings, given: set[str], remarks: Remarks) -> tuple[SessionLog, Settings]:
     """The log, and the settings with the zone and month that it decides where the user did not."""
     own_zone = "timezone" not in given
-    log = read_sessions(settings.sessions, read_options(settings), settings.timezone, settings.site, own_zone)
+    # A log's dates have their own years. Left in, the year would make a study read the log once for each.
+    options = replace(read_options(settings), year=None)
+    log = read_sessions(settings.sessions, options, settings.timezone, settings.site, own_zone)
     for reading in log.readings:
         remarks.add(*reading.told())
     if settings.site is None:
