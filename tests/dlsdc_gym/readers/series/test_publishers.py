@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from dlsdc_gym import InputError, load_scenario
+from dlsdc_gym.readers import publishers
 
 DAY = datetime(2024, 7, 16)
 HOURS = range(1, 25)
@@ -178,3 +179,18 @@ def test_a_publishers_month_serves_a_site_on_another_clock(write):
     scenario = load_scenario(prices=path, month="2024-06", timezone="America/Chicago", stage_minutes=15)
     assert (1000 * scenario.site.energy_price[::4]).round().tolist() == [*range(1, 24), 0] * 30
     assert "lacks 2024-06-30 23:00 CDT to 2024-07-01 00:00 CDT" in str(scenario.warnings)
+
+
+def test_a_zone_in_a_columns_name_overrides_the_publishers(inspect, write):
+    header = "Delivery Date (America/Los_Angeles),Hour Ending,Settlement Point,Settlement Point Price"
+    path = write(hourly(header, lambda h, p: f"07/16/2024,{h}:00,HB,{p}"))
+    assert inspect(path, "--timezone", "America/Los_Angeles")["first"] == "2024-07-16T00:00"
+
+
+def test_a_new_publisher_is_only_data(inspect, write, monkeypatch):
+    marks = ("^tradingstamp$", "^mcp$")
+    new = publishers.Publisher("Example", "prices", marks, "", "Etc/GMT-8", 60, "mwh", value="^mcp$")
+    monkeypatch.setattr(publishers, "PUBLISHERS", (new,))
+    path = write("Trading Stamp,Grid Ref,MCP\n2024-07-16 00:30,WEST,61.5\n2024-07-16 01:00,WEST,58.5")
+    found = inspect(path, "--timezone", "UTC")
+    assert (found["first"], found["mean_price_per_kwh"]) == ("2024-07-15T16:00", pytest.approx(0.06))
