@@ -35,7 +35,10 @@ def describe_log(table: Table, zone: str | None, site: str | None) -> Descriptio
         ("whole months", f"{len(whole)}, from {whole[0]} to {whole[-1]}" if whole else "none"),
         ("kWh", f"{kwh.sum():,.1f} in all, median {np.median(kwh):.1f}, most {kwh.max():,.1f}"),
         ("stays", f"median {np.median(hours):.1f} h, longest {hours.max():.1f} h"),
-        ("most at once", f"{facts['most_at_once']:,} cars (see --chargers)"),
+        (
+            "most at once",
+            f"{facts['most_at_once']:,} car{'s' * (facts['most_at_once'] != 1)} (see --chargers)",
+        ),
         ("fastest", f"about {facts['fastest_kw']:.1f} kW (see --charger-kw)"),
         *statements.lines,
     ]

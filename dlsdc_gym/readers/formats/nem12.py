@@ -91,7 +91,10 @@ def _readings(cells: list[str], channel: _Channel, place: str) -> list[str]:
             f"{place}: a day of {channel.minutes}-minute intervals needs {count} readings, but this has "
             f"{max(found, 0)}. Download the file again."
         )
-    return [""] * count if cells[count + 2].upper() == _NO_DATA else cells[2 : count + 2]
+    if cells[count + 2].upper() == _NO_DATA:
+        return [""] * count
+    # NEM12 has no thousands marks, so a mark is decimal. A further zero keeps 1.234 from being in doubt.
+    return [re.sub(r"^([0-9]+)[.,]([0-9]{3})$", r"\1.\g<2>0", cell) for cell in cells[2 : count + 2]]
 
 
 def _intervals(days: dict[tuple[_Channel, str], Row]) -> Iterator[Row]:

@@ -10,6 +10,7 @@ from .time_columns import names_an_edge, written_times
 
 # "06.15", "6h15" or "615". A spreadsheet turns 06.30 into 6.3.
 _ODD_CLOCK = re.compile(r"([0-9][0-9]?)(?:[.,h]([0-9]{0,2}))?", re.I)
+_MOST_TIMES = 1500
 
 
 def with_plain_clocks(table: Table) -> Table:
@@ -31,18 +32,20 @@ def with_dates_filled_down(table: Table) -> Table:
 
 
 def _as_clock(column: Column) -> Column | None:
-    values = [value for value in column.values[:1500] if value]
-    whole = all(re.fullmatch(r"[0-9]{1,4}", value) for value in values)
-    if whole and any(len(value) > 2 for value in values):
-        column = column.with_values(f"{value:0>4}"[:2] + "." + f"{value:0>4}"[2:] for value in column.values)
+    if len(column.values) > _MOST_TIMES:
+        return None
+    numbers = [value.removesuffix(".0") for value in column.values]
+    whole = all(re.fullmatch(r"[0-9]{0,4}", number) for number in numbers)
+    if whole and any(len(number) > 2 for number in numbers):
+        column = column.with_values(n and f"{int(n) // 100}.{int(n) % 100:02}" for n in numbers)
     elif whole and not names_an_edge(column):  # These number the day's periods.
         return None
-    matches = [_ODD_CLOCK.fullmatch(value) for value in column.values[:1500]]
+    matches = [_ODD_CLOCK.fullmatch(value) for value in column.values]
     minutes = {int(match[1]) * 60 + int((match[2] or "").ljust(2, "0")) for match in matches if match}
     steps = np.diff(sorted(minutes))
-    # The day on which clocks change lacks an hour.
-    if len(minutes) < 23 or len(column.values) > 1500 or not 1380 <= max(minutes) <= 1440:
+    if len(minutes) < 23 or not 1380 <= max(minutes) <= 1440:
         return None
+    # The day on which clocks change lacks an hour.
     if 60 % steps.min() or (steps != steps.min()).sum() > 1:
         return None
     return column.with_values(f"{m[1]}:{(m[2] or '').ljust(2, '0')}" if m else "" for m in matches)

@@ -32,7 +32,8 @@ def numbered_starts(
     parts = table.matching((r"^(delivery)?interval$",))
     if parts := [part for part in parts if part is not column and is_numeric(part) and len(part.values) > 1]:
         part = read_numbers(table, parts[0], {})[0]
+        part[(part < 1) | (part > 60)] = np.nan
         length /= np.nanmax(part, initial=1)
-        into_day = into_day + (part.clip(0) - 1) * length
+        into_day = into_day + (part - 1) * length
     offset = np.where(counted, midnight - begins, dates.offset)
     return Stamps(midnight + into_day, offset, dates.zone), np.full(len(number), length)

@@ -1,6 +1,7 @@
 """Logs with several rows for one session, such as a summary with a row for each meter interval beneath it."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ def without_detail_columns(table: Table, reading: ReadReport) -> Table:
                 1, 0.02 * rows.sum()
             )  # A last row of totals has both.
             if rows.sum() > 1 and apart and _belong_together(table, summary, detail):
+                table = replace(table, columns=tuple(c for c in table.columns if c is not detail))
                 return reading.without(table, _DETAILS, rows)
     return table
 

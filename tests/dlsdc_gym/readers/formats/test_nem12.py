@@ -40,6 +40,7 @@ def test_null_readings_are_gaps_and_a_revised_day_replaces_the_first(write):
 def test_a_file_that_another_program_saved_again(write):
     text = channel("E1") + day("1.250")
     assert set(read(write(text.replace(",", ";").replace(".", ","))).value) == {2.5}
+    assert set(read(write(text.replace(",", ";").replace("1.250", "0,690", 1))).value) == {1.38, 2.5}
     assert set(read(write(text.replace("00,", "00.0,").replace(",30,", ",30.0,"))).value) == {2.5}
 
 

@@ -105,6 +105,10 @@ FILES = {
         ) + "\n,,Total,,3000,84",
         None, 5,
     ),
+    "hours with a point": (
+        hourly("Date,Hour,Interval,$/MWh", lambda h, p: f"{DAY:%F},{h}.0,1.0,{p}\n{DAY:%F},{h}.0,2.0,{p}"),
+        None, 0,
+    ),
     "versions": (
         hourly("time,Price version,EUR/MWh", lambda h, p: f"{at(h - 1)},1,5\n{at(h - 1)},2,{p}"), None, 0
     ),

@@ -86,6 +86,12 @@ def test_each_session_counts_once(write, layout):
     assert log.readings[0].used == 3
 
 
+def test_a_row_of_totals_does_not_hide_the_details_column(write):
+    assert (
+        read(write(DETAILED["columns of their own"] + "\nTotal,,18000,,,18")).energy_kwh.tolist() == [6] * 3
+    )
+
+
 def test_sessions_that_only_add_up_by_chance_all_stay(write):
     other_chargers = sessions(WITH_ID, "{n},A,{a},{d},6", "{n},B,{a},{b},4", "{n},C,{b},{c},2")
     side_by_side = sessions("Start,End,kWh", "{a},{d},6", "{a},{c},4", "{b},{c},2")
