@@ -142,10 +142,10 @@ class ChargingEnv(gymnasium.Env):
         if not self._stages_left:
             raise no_episode()
         batch = self._batch
-        levels = batch.levels(action, self._shape)
-        applied = np.empty((1, *self._shape), np.int32)
+        levels = batch.levels(action, self._shape)[None]
+        applied = np.empty(levels.shape, self._action_type)
         rows = np.empty((1, batch.row_size), np.float32)
-        batch.step(levels[None], applied, self._terms, rows)
+        batch.step(levels, applied, self._terms, rows)
         self._stages_left -= 1
         if not self._stages_left:
             batch.add_late_costs(0, self.site, self._terms)
@@ -160,7 +160,7 @@ class ChargingEnv(gymnasium.Env):
             "penalty": penalty,
             "delivered_kwh": delivered,
             "unmet_kwh": unmet,
-            "applied_action": applied[0].astype(self._action_type),
+            "applied_action": applied[0],
         }
         if battery:
             info.update(zip(BATTERY_TERMS, battery, strict=True))

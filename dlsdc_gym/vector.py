@@ -142,7 +142,7 @@ class ChargingVectorEnv(VectorEnv):
             refuse_finished(self._finished)
         batch, site = self._batch, self.scenario.site
         levels = batch.levels(actions, self._shape)
-        applied = np.zeros(self._shape, np.int32)
+        applied = np.zeros(self._shape, self.single_action_space.dtype)
         terms = np.zeros((1 + len(batch.terms), self.num_envs))
         rows = np.empty_like(self._rows)
         batch.step(levels, applied, terms, rows)
@@ -161,7 +161,7 @@ class ChargingVectorEnv(VectorEnv):
                 batch.add_late_costs(station, self.sites[station], terms)
 
         info = dict(zip(batch.terms, terms[1:], strict=True))
-        info["applied_action"] = applied.astype(self.single_action_space.dtype)
+        info["applied_action"] = applied
         everywhere = np.ones(self.num_envs, bool)
         info |= {"_" + name: everywhere for name in info}
         step = self._observe(), terms[0], terminated, truncated, info

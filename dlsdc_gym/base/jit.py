@@ -30,23 +30,24 @@ def internal(function: F) -> F:
     return _compile(function, no_cpython_wrapper=True)
 
 
+def unmanaged(function: F) -> F:
+    """Like `internal`, for a hot function that neither makes nor returns an array.
+
+    numba then counts no references to the arrays that it is given, which can take longer than the work.
+    """
+    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+
+
 def inlined(function: F) -> F:
     """Compile a function into its callers, which spares a hot loop the counting of array references."""
     return _compile(function, inline="always")
 
 
-def with_fixed_types(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Skip numba's check of argument types, a fifth of a step's time. All calls must have one signature."""
-    entry = None
-
-    def call(*arguments: Any) -> Any:
-        nonlocal entry
-        if entry is None:
-            types = tuple(map(numba.typeof, arguments))
-            entry = cast(Any, function).compile(types) if is_jitted(function) else function
-        return entry(*arguments)
-
-    return call
+def with_fixed_types(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    """The function for arguments of just these types. It skips numba's check, a fifth of a step's time."""
+    if not is_jitted(function):  # As with NUMBA_DISABLE_JIT.
+        return function
+    return cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
 
 
 @cache

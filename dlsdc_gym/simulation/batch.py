@@ -1,8 +1,6 @@
 """A batch of stations of one scenario: the arrays behind the single and the vector environment."""
 
-from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,10 +30,8 @@ from .state import (
 )
 from .storage import BATTERY_TERMS
 
-# One entry to the step for each mix of features, since each mix has its own argument types.
-_steps: defaultdict[tuple[bool, ...], Callable[..., bool]] = defaultdict(
-    partial(with_fixed_types, dynamics.step)
-)
+# The compiled step for each mix of features, since each mix has its own argument types.
+_steps: dict[str, Callable[..., bool]] = {}
 
 
 class Batch:
@@ -86,7 +82,8 @@ class Batch:
             self.storage = BatteryState(
                 battery, float(site.shortfall_price), np.zeros(size), np.zeros_like(self.state.load_steps)
             )
-        self._features = tuple(part is not None for part in (self.physics, self.drivers, self.storage))
+        parts = (self.physics, self.drivers, self.storage)
+        self._features = repr([*(part is None for part in parts), action_space(site).dtype])
 
     def begin(self, station: int, seed: int, start: EpisodeStart, observations: np.ndarray) -> None:
         """Start a station on a seed's month, and write its observation."""
@@ -122,8 +119,11 @@ class Batch:
     def step(
         self, levels: np.ndarray, applied: np.ndarray, terms: np.ndarray, observations: np.ndarray
     ) -> None:
-        """Advance each unfinished station, and write the levels applied, the terms and the observations."""
-        if not _steps[self._features](
+        """Advance each unfinished station, and write the levels applied, the terms and the observations.
+
+        `applied` has the type of the action space.
+        """
+        arguments = (
             self.model,
             self.state,
             self.physics,
@@ -133,7 +133,10 @@ class Batch:
             applied,
             terms,
             observations,
-        ):
+        )
+        if self._features not in _steps:
+            _steps[self._features] = with_fixed_types(dynamics.step, arguments)
+        if not _steps[self._features](*arguments):
             raise self._bad_level(levels)
 
     def add_late_costs(self, station: int, site: Site, terms: np.ndarray) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlsdc_gym.base.jit import internal
+from dlsdc_gym.base.jit import unmanaged
 from dlsdc_gym.model.chargers import ChargerPhysics, tapered_top
 from dlsdc_gym.model.demand.cars import CHARGER, NOT_GIVEN
 
@@ -22,7 +22,7 @@ from .state import (
 )
 
 
-@internal
+@unmanaged
 def show_truth(state: State, physics: ChargerPhysics, station: int) -> None:
     """Show each car as it is, with the top level that its taper leaves."""
     chargers, shown = state.chargers[station], state.shown[station]
@@ -31,7 +31,7 @@ def show_truth(state: State, physics: ChargerPhysics, station: int) -> None:
         shown[TOP, i] = tapered_top(physics, chargers[REMAINING, i], chargers[TOP, i])
 
 
-@internal
+@unmanaged
 def count_stage(drivers: DriverState, station: int, levels: np.ndarray) -> None:
     """Add a stage, and what it delivered, to what each charger has measured."""
     known = drivers.known[station]
@@ -40,7 +40,7 @@ def count_stage(drivers: DriverState, station: int, levels: np.ndarray) -> None:
         known[PLUGGED, i] += 1
 
 
-@internal
+@unmanaged
 def show_statements(state: State, drivers: DriverState, station: int, first_new_car: int) -> None:
     """Replace each need and lead time that is shown by what the statement and the charger tell.
 
@@ -63,7 +63,7 @@ def show_statements(state: State, drivers: DriverState, station: int, first_new_
             shown[REMAINING, i] = max(known[SAID_ENERGY, i] - known[DELIVERED, i], shown[TOP, i])
 
 
-@internal
+@unmanaged
 def observe_drivers(model: Model, drivers: DriverState, station: int, entries: np.ndarray) -> None:
     """Write `delivered_kwh`, `plugged_minutes` and `has_statement`, one after the other."""
     known = drivers.known[station]

@@ -6,7 +6,7 @@ that test them, so a feature that is off costs neither time in a step nor time t
 
 import numpy as np
 
-from dlsdc_gym.base.jit import compiled, inlined, internal
+from dlsdc_gym.base.jit import compiled, inlined, unmanaged
 from dlsdc_gym.model.bill import marginal_rate, tiered_cost
 from dlsdc_gym.model.chargers import ChargerPhysics
 from dlsdc_gym.model.demand.cars import ARRIVAL, CHARGER, DEPARTURE, ENERGY
@@ -70,7 +70,8 @@ def step(
     """Advance each unfinished station by a stage. False, with nothing changed, if an action is no level."""
     valid, size = True, state.chargers.shape[2]
     for station in range(len(actions)):
-        for level in actions[station][:size]:
+        for i in range(size):
+            level = actions[station, i]
             valid &= (level >= 0) & (level <= model.power_levels) & (level == np.floor(level))
         if storage is not None:
             entry = actions[station, size]
@@ -82,7 +83,7 @@ def step(
     return True
 
 
-@internal
+@unmanaged
 def _step_all(
     model: Model,
     state: State,
@@ -136,7 +137,7 @@ def _step_all(
         _open_stage(model, state, physics, drivers, storage, station, observations)
 
 
-@internal
+@unmanaged
 def _open_stage(
     model: Model,
     state: State,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlsdc_gym.base.jit import internal
+from dlsdc_gym.base.jit import unmanaged
 from dlsdc_gym.model.battery import most_charge, most_discharge, stored_after
 
 from .state import BatteryState, Model
@@ -11,7 +11,7 @@ BATTERY_TERMS = ("battery_kw", "wear_cost", "shortfall_cost")
 """What a step with a battery writes after its other terms."""
 
 
-@internal
+@unmanaged
 def possible_steps(model: Model, storage: BatteryState, station: int, entry: float) -> int:
     """The power that an action's last entry asks for, as far as the stored energy allows it."""
     battery, stored_kwh = storage.battery, storage.stored_kwh[station]
@@ -20,7 +20,7 @@ def possible_steps(model: Model, storage: BatteryState, station: int, entry: flo
     return max(wanted, -most_discharge(battery, stored_kwh, quantum_kwh))
 
 
-@internal
+@unmanaged
 def run_battery(
     model: Model, storage: BatteryState, station: int, stage: int, wanted: int, load: int, terms: np.ndarray
 ) -> float:
