@@ -77,11 +77,11 @@ def finding(ranking: pd.DataFrame) -> str:
     if best["verdict"] in ("unclear", "equal", "behind"):
         how = "ties with" if best["verdict"] == "equal" else "is not clearly ahead of"
         sentences.append(f"It {how} {others[0]['policy']}.")
-    words = f"It delivers {amount(best['served_pct'], digits=1)}% of the energy"
+    effects = [f"delivers {amount(best['served_pct'], digits=1)}% of the energy"] if best["cars"] != 0 else []
     if not math.isnan(saving := best["saving_usd"]) and best["policy"] != "uncontrolled":
         side = "below" if saving >= 0 else "above"
-        words += f", and its bill is {money(abs(saving), digits)} {side} that of uncontrolled charging"
-    return " ".join([*sentences, words + "."])
+        effects.append(f"leaves a bill {money(abs(saving), digits)} {side} that of uncontrolled charging")
+    return " ".join([*sentences, f"It {', and '.join(effects)}."] if effects else sentences)
 
 
 def caveats(manifest: Manifest, summary: pd.DataFrame) -> Iterator[str]:
