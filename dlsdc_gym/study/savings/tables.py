@@ -67,8 +67,8 @@ def _years(payback: float) -> str:
 def options_legend(view: Overview) -> str:
     battery = ", with a share of the battery's price" * bool(view.options["battery_price"].any())
     return (
-        f"Cost is the bill {view.period} under {view.after['policy']}{battery}. The saving is measured from "
-        "uncontrolled charging under the first option."
+        f"Cost is the bill {view.period} under {view.after['policy']}{battery}. The saving is how far that "
+        "cost is below the bill of uncontrolled charging under the first option."
     )
 
 

@@ -157,7 +157,6 @@ def test_options_are_ranked_and_a_battery_has_a_payback(savings, site, tariff_wi
 
 
 def test_each_file_is_read_once(site, monkeypatch):
-    site = site | {"year": 2023}
     reads, report = [], table.Table.__init__
     monkeypatch.setattr(table.Table, "__init__", lambda *a, **k: reads.append(1) or report(*a, **k))
     dlsdc_gym.load_scenario(**site)
