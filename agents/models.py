@@ -64,13 +64,7 @@ def _defaults(recipe: Recipe) -> dict[str, Any]:
     }
     if recipe.interface.action != "cars":
         return defaults[recipe.algo]
-    return defaults["ppo"] | {
-        "learning_rate": LinearSchedule(1e-3, 1e-5, 1),
-        "n_steps": 32,
-        "n_epochs": 2,
-        "gae_lambda": 0.8,
-        "policy_kwargs": {"optimizer_kwargs": adam},
-    }
+    return defaults["ppo"] | {"n_epochs": 2, "gae_lambda": 0.6, "policy_kwargs": {"optimizer_kwargs": adam}}
 
 
 class _NoInfo(VectorWrapper):

@@ -12,7 +12,7 @@ from .interface import ACTIONS, AgentInterface
 
 STEPS = {"ppo": 5_000_000, "dqn": 2_000_000, "sac": 1_000_000}
 """Each algorithm's default length of training."""
-_CARS_STEPS = 3_000_000
+_CARS_STEPS = 2_000_000
 _DQN_CHOICES = 13  # Twelfths, so that a half and a third are among them.
 
 

@@ -41,6 +41,8 @@ def run(
         getattr(make_policy(recipe.imitate), "check", lambda site: None)(scenario.site)
     threads, lock = torch.get_num_threads(), checkpoint.lock(folder)
     torch.set_num_threads(1)  # The networks are small: more threads only wait for each other.
+    # The shared network's gradients sink to subnormal numbers, on which a processor is slow.
+    torch.set_flush_denormal(recipe.interface.action == "cars")
     try:
         training = _Run(training_scenario(scenario), recipe, folder, steps, say)
         training.learn(validations, progress)
@@ -52,13 +54,15 @@ def run(
         raise
     finally:
         torch.set_num_threads(threads)
+        torch.set_flush_denormal(False)
         lock.release()
     curve = training.curve
     others = ", ".join(f"{name} {curve.gap_text(curve.baselines[name])}" for name in BASELINES[1:])
     step, profit = curve.best
     say(f"Kept the agent of step {step:,}. Its validation gap is {curve.gap_text(profit)} ({others}).")
     if steps and profit < curve.baselines["peak-cap"]:
-        other_way = "" if recipe.imitate else ", or start anew with --imitate peak-cap"
+        teacher = "adaptive-mpc" if recipe.interface.action == "cars" else "peak-cap"
+        other_way = "" if recipe.imitate else f", or start anew with --imitate {teacher}"
         say(f"It is behind peak-cap. Look at curve.png, then go on with more --steps{other_way}.")
 
 

@@ -40,7 +40,7 @@ def train(
         out: The agent's folder. One run at a time may use it.
         algo: "ppo", "dqn" or "sac".
         steps: Environment steps in all. With 0 the agent is left untrained, or only imitates. The default is
-            5 million for PPO (3 million with "cars"), 2 million for DQN and 1 million for SAC.
+            5 million for PPO (2 million with "cars"), 2 million for DQN and 1 million for SAC.
         seed: Fixes the network's start and the draws of training months.
         action: What the agent sets. "share" and "kw" are the site's power, as a share of the window's budget
             or in kW. "cars" is the site's power and the order of the cars. "chargers" is a level for each

@@ -11,6 +11,8 @@ from torch import nn
 from .features import POWER, SHARE
 from .network import CarLayers, CarNetwork, Layer, layer_sizes
 
+_ACTOR_PACE = 0.2
+
 
 class SharedNetwork(nn.ModuleDict):
     """`CarNetwork` in torch. It gives one number for the site, and one for each charger."""
@@ -59,7 +61,9 @@ class CarPolicy(MultiInputActorCriticPolicy):
         self.log_std = nn.Parameter(torch.tensor([-1.5, -0.7]) + self.log_std_init)
         """Of the noise on the site's power, and of that on every score."""
         optimizer: Any = self.optimizer_class
-        self.optimizer = optimizer(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
+        groups = [{"params": [*self.actor.parameters(), self.log_std]}, {"params": self.critic.parameters()}]
+        self.optimizer = optimizer(groups, lr=lr_schedule(1), **self.optimizer_kwargs)
+        self.optimizer.register_step_pre_hook(_slow_the_actor)
 
     def get_distribution(self, obs: Any) -> Distribution:
         power, scores = self.actor(obs)
@@ -86,6 +90,12 @@ class CarPolicy(MultiInputActorCriticPolicy):
         """A copy of the deterministic policy."""
         layers = {name: as_arrays(layer) for name, layer in self.actor.items()}
         return CarNetwork(CarLayers(**layers), self.headroom.numpy(force=True).copy())
+
+
+def _slow_the_actor(optimizer: torch.optim.Optimizer, *_: Any) -> None:
+    """PPO sets one learning rate, but the critic starts from nothing and the actor has lessons to keep."""
+    actor, critic = optimizer.param_groups
+    actor["lr"] = _ACTOR_PACE * critic["lr"]
 
 
 def as_arrays(layer: Any) -> Layer:

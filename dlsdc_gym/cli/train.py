@@ -13,7 +13,7 @@ _OPTIONS = {
     "algo": ("NAME", "ppo, dqn or sac (default: ppo)"),
     "steps": (
         "N",
-        "environment steps (default: 5e6 for ppo, 3e6 with --action cars, 2e6 for dqn, 1e6 for sac)",
+        "environment steps (default: 5e6 for ppo, 2e6 for dqn or --action cars, 1e6 for sac)",
     ),
     "seed": ("N", "the seed of the network and of the training draws (default: 0)"),
     "action": (
