@@ -19,7 +19,9 @@ NEEDS_torchrl := "torchrl>=0.15" $(TORCH)
 NEEDS_tianshou := "tianshou>=2.1" $(TORCH)
 NEEDS_minari := "minari[create,hdf5]>=0.5.4"
 
-LOWEST_TESTS := tests/dlsdc_gym/test_env.py tests/dlsdc_gym/test_vector.py tests/dlsdc_gym/test_multiagent.py
+# Tests that lean on Gymnasium, pandas, CVXPY and the plots. A site with a battery takes long to compile.
+LOWEST_TESTS := $(addprefix tests/dlsdc_gym/,test_vector.py test_multiagent.py readers cli/test_cli.py \
+	study/test_agent.py study/test_result_folders.py study/test_statistics.py) -k "not battery"
 
 .PHONY: compare test lint docs lowest libraries $(LIBRARIES:%=with-%)
 

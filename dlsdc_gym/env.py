@@ -102,6 +102,7 @@ class ChargingEnv(gymnasium.Env):
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown_name("render mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
+        self.metadata = dict(self.metadata)  # The vector environments of Gymnasium 1.1 write into it.
         self.scenario = scenario_for_env(scenario, settings)
         self.site = self.scenario.site
         self.observation_space = observation_space(self.site)

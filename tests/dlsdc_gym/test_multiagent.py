@@ -14,13 +14,13 @@ EQUIPPED = SMALL | {"power_levels": 4, "min_kw": 120, "battery_kwh": 240, "drive
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("settings", [SMALL, EQUIPPED])
+@pytest.mark.parametrize("settings", [SMALL, EQUIPPED], ids=["plain", "battery"])
 def test_it_passes_pettingzoo_s_checks(settings):
     parallel_api_test(parallel_env(**settings), num_cycles=100)
     parallel_seed_test(lambda: parallel_env(**settings), num_cycles=100)
 
 
-@pytest.mark.parametrize("settings", [SMALL, EQUIPPED])
+@pytest.mark.parametrize("settings", [SMALL, EQUIPPED], ids=["plain", "battery"])
 def test_the_agents_together_play_the_single_environment(settings):
     env, single = parallel_env(**settings), gym.make("DLSDC-EV-v0", **settings)
     start = {"seed": 3, "options": {"demand_charge": 6}}
@@ -41,7 +41,7 @@ def test_the_agents_together_play_the_single_environment(settings):
     assert env.env.load_steps.sum() > 0
 
 
-def test_an_agent_that_is_left_out_is_idle_and_misuse_is_named():
+def test_a_charger_or_battery_that_is_left_out_is_idle_and_misuse_is_named():
     env = parallel_env(**EQUIPPED)
     with pytest.raises(gym.error.ResetNeeded):
         env.step({})
