@@ -17,7 +17,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--scenario",
-        default="workplace",
+        default="workplace-real",
         metavar="NAME|FILE",
         help="the scenario of the README's day (default: %(default)s)",
     )

@@ -36,7 +36,7 @@ def draw(scenario_name: str) -> Figure:
     axes = figure.subplots()
     names = {
         "uncontrolled": "No control\nfull power on arrival",
-        "adaptive-mpc": f"adaptive-mpc\n{TOLD[getattr(scenario.site, 'driver_info', 'exact')]}",
+        "adaptive-mpc": f"adaptive-mpc\n{TOLD[scenario.site.driver_info]}",
         "optimal": "The optimum\nknows the whole month in advance",
     }
     for policy, look in LOOKS.items():
