@@ -35,7 +35,7 @@ def draw(scenario_name: str) -> Figure:
     figure = Figure(figsize=(9, 4.4))
     axes = figure.subplots()
     names = {
-        "uncontrolled": "No control\nfull power on arrival",
+        "uncontrolled": "No control\nfull power, up to the site limit",
         "adaptive-mpc": f"adaptive-mpc\n{TOLD[scenario.site.driver_info]}",
         "optimal": "The optimum\nknows the whole month in advance",
     }
@@ -47,7 +47,7 @@ def draw(scenario_name: str) -> Figure:
     axes.axvspan(start, stop, color="#fdf3dc", zorder=0)
     axes.text((start + stop) / 2, 0.95, "dearest energy", ha="center", transform=axes.get_xaxis_transform())
 
-    axes.set_title(f"The busiest day of a simulated month ({scenario.name}, seed {SEED})")
+    axes.set_title(f"A busy day in a simulated month ({scenario.name}, seed {SEED})")
     axes.set(xlim=(3, 24), ylabel="power at the meter, kW")
     axes.set_xticks(range(3, 25, 3), [f"{hour}:00" for hour in range(3, 25, 3)])
     figure.legend(loc="outside lower center", ncols=3, fontsize=9)
