@@ -34,7 +34,7 @@ def kind_of_table(table: Table) -> str:
             return kind
     if named or table.publisher.kind:
         return "sessions" if named else table.publisher.kind
-    if _has(table, rf"{PRICE_NAMES[0]}|lmp$"):
+    if _has(table, rf"{PRICE_NAMES[0]}|lb?mp$|per(mega|kilo)watt"):
         return "prices"
     table = replace(table, notes=[])
     labels = [table.title, *(" ".join([c.name, *c.sample(5)]) for c in table.columns)]
@@ -60,10 +60,14 @@ def _is_log(table: Table) -> bool:
         # With any one of the energies, the times will tell.
         energies = list(dict.fromkeys(column for tier in energy_columns(table) for column in tier))
         if len(energies) < 2:
-            return looks_like_log(table)
+            return looks_like_log(table) or (len(written_times(table)) >= 4 and not _times_meet(table))
         return _is_log(replace(table, columns=tuple(c for c in table.columns if c not in energies[1:])))
     except InputError:
         return looks_like_log(table) and not _has(table, r"(?<!max)kw$")
+    date = layout.arrival.date
+    dates_only = layout.arrival.clock is None and date is not None and kind_of(date) == "date"
+    if dates_only and not looks_like_log(table):  # A day, and the time at which each interval ends.
+        return False
     return not (_back_to_back(layout) or _times_meet(table)) or looks_like_log(table) or _scattered(table)
 
 

@@ -60,6 +60,8 @@ def _lone_sessions(node: Any) -> Iterator[dict[str, Any]]:
     marked = set(lists) <= {"chargingperiods", "metervalues"} or any(
         re.search(_MARKS_A_SESSION, key) for key in keys
     )
+    # A meter's series also has a start, an end and a total, but its list is not one of a record's details.
+    marked |= "id" in own and all(re.search("periods$|details$", key) for key in lists)
     if whole and marked and any(re.search("|".join(_SESSION_KEYS), key) for key in own):
         yield node
     elif len(inner := [session for child in node.values() for session in _lone_sessions(child)]) == 1:

@@ -13,7 +13,7 @@ from .time_columns import written_times
 
 _DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}"
-    r"|\d\d?\.? [^\W\d]{3,10}\.? \d{4}|[^\W\d]{3,10}\.? \d\d?, \d{4}"
+    r"|\d\d?\.? [^\W\d]{3,10}\.? \d{4}|[^\W\d]{3,10}\.? \d\d?,? \d{4}"
 )
 _NOT_THE_DAY = r"(?i)updat|creat|generat|print|download|exported|erstellt"
 

@@ -13,16 +13,19 @@ from .series import Series
 
 EXPORT = (
     r"export|received|einspeis|ruckspeis|ruckliefer|inje[ck]t|inyec|imm[ei]ss|teruglever|surplus|feedin|togrid"
-    r"|returned|reverse|vertid|excedent"
+    r"|returned|reverse|vertid|excedent|oddan|in[nm]?mat[an]?[in]|inje[cç]ao|outflow|sold(kwh?)?$|verkauf"
+    r"|^(kwh?)?(return|out|as)(kwh?)?$"
 )
+NET = r"^net(?!z|work)(\w*(kwh?|load|power|usage|consumption|energy))?$|(energy|load|power|kwh?)net(kwh?)?$"
 # In a column's name these may be what the panels make. As the label of a meter's rows they are its exports.
-_EXPORT_LABEL = rf"{EXPORT}|generat|solar|produ[ck]t|erzeug|lieferung|^b\d$|^(1[01])?2(8|29|5)\d$"
+_MADE = r"generat|solar|produ[ck]t|erzeug"
+_EXPORT_LABEL = rf"{EXPORT}|{_MADE}|lieferung|^b\d$|^(ae|rec)$|^(1[01])?2(8|29|5)\d$"
 _IMPORT = (
     r"import|deliver|conso|consum|usage|bezug|verbrau|verbruik|afname|(?<!terug)levering|soutir|preliev|forward"
-    r"|fromgrid|controlledload|^e\d$|^(1[01])?1(8|29|5)\d$"
+    r"|fromgrid|controlledload|^e\d$|^(ai|del)$|^(1[01])?1(8|29|5)\d$"
 )
 _OTHER = (
-    r"react|kva|varh|blind|capaciti|inducti|gas|water|therms?$|ccf|^m3$|volt"
+    r"react|kva|varh|blind|capaciti|inducti|gas|(?<!hot)water(?!heat)|therms?$|ccf|^m3$|volt|^r[ie]$"
     r"|^[qk]\d$|^(1[01])?[3-8](8|29|5)\d$"
 )
 _LABELS = (
@@ -45,17 +48,17 @@ class Channels(NamedTuple):
 
 
 def other_quantities(table: Table) -> np.ndarray:
-    """Rows of reactive power, gas or the like, in a file that has rows of electricity too."""
+    """Rows of reactive power, gas or the like, or that repeat other channels, beside rows of the load."""
     other = np.zeros(len(table), dtype=bool)
     for column in _label_columns(table):
-        other |= np.array([_meaning(value) == "other" for value in column.values])[column.codes]
+        other |= np.array([meaning == "other" for meaning in _meanings(column)])[column.codes]
     return other & ~other.all()
 
 
 def channels_of(table: Table, values: Column) -> Channels:
     """Tell rows apart by a column of labels or, failing that, by the headings of their blocks."""
     for column in _label_columns(table):
-        meanings = [_meaning(value) for value in column.values]
+        meanings = _meanings(column)
         # Channels are added up only where each is known to be imports, or is the counterpart of exports.
         if len(meanings) > 1 and (set(meanings) == {"import"} or {"export"} < set(meanings)):
             names = [v if m else "imports" for v, m in zip(column.values, meanings, strict=True)]
@@ -113,8 +116,22 @@ def _label_columns(table: Table) -> list[Column]:
     return sorted(found, key=lambda column: -len(column.values))
 
 
+def _meanings(column: Column) -> list[str | None]:
+    """What each of a column's labels means beside the others. A channel that others cover is "other"."""
+    meanings = [_meaning(value) for value in column.values]
+    names = [squash(value) for value in column.values]
+    has_exports = any(re.search(EXPORT, name) for name in names)
+    for place, name in enumerate(names):
+        # Net repeats the imports less the exports, and what the panels make is in those two already.
+        is_net = re.search(NET, name) and {"import", "export"} <= set(meanings)
+        is_made = has_exports and re.search(_MADE, name) and not re.search(EXPORT, name)
+        if is_net or is_made:
+            meanings[place] = "other"
+    return meanings
+
+
 def _meaning(label: str, export: str = _EXPORT_LABEL) -> str | None:
-    text = squash(label)
+    text = {"A+": "import", "A-": "export"}.get(label.strip().upper()) or squash(label)
     if re.search(_OTHER, text):
         return "other"
     if re.search(export, text):

@@ -1,5 +1,6 @@
 """The time that each row of a price or load file covers."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,8 +8,8 @@ import pandas as pd
 
 from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
-from ..tables.times import DAY, Stamps, kind_of, read_dates, with_time_of_day, with_zone_column
-from ..tables.zones import clock_words, offsets_at, spoken, standard_offset
+from ..tables.times import DAY, Stamps, kind_of, on_clock, read_dates, with_time_of_day, with_zone_column
+from ..tables.zones import clock_in_title, clock_words, offsets_at, spoken, standard_offset
 from .clock_changes import Placed, placed, runs_backwards
 from .lengths import lengths_before, usual_step
 from .numbered_periods import numbered_starts
@@ -17,6 +18,9 @@ from .time_columns import TimeColumns, is_numbered, time_columns
 
 # Only North American markets use these words, and they write the month first.
 _MONTH_FIRST = r"lbmp|lmp|pnode|settlementpoint|hourending"
+_TITLE_SAYS_ENDS = (
+    r"(?i)\b(time|stamp|reading|value)\w*\b.{0,30}\bend of (the|each|every)? ?\S* ?(interval|period|hour)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +136,7 @@ def _as_written(
 
 
 def _on_its_clock(table: Table, reading: ReadReport, stamps: Stamps, zone: str) -> Stamps:
-    """What the file says of its clock comes first, then what its publisher is known to use."""
+    """What the rows say of their clock comes first, then its publisher's clock, then its title's."""
     if zones := table.matching((r"timezone|^tz$",)):
         stamps = with_zone_column(table, stamps, zones[0])
     reading.clock, publisher = stamps.clock(zone), table.publisher
@@ -142,6 +146,14 @@ def _on_its_clock(table: Table, reading: ReadReport, stamps: Stamps, zone: str) 
             f"it has the layout of {publisher.name}, so its times are read on {clock_words(publisher.zone)}."
         )
         return replace(stamps, zone=publisher.zone)
+    if (
+        not stamps.zone
+        and np.isnan(stamps.offset).all()
+        and (clock := clock_in_title(table.title)) is not None
+    ):
+        stamps = on_clock(stamps, clock)
+        reading.clock = stamps.clock(zone)
+        reading.notes.append(f"its title names the clock of its times: {reading.clock}.")
     return stamps
 
 
@@ -152,6 +164,9 @@ def _with_ends_found(
     publisher, wall = table.publisher, stamps.wall
     if ending is None and 0 < usual_step(wall, table.source) <= 60 * publisher.stamps_end_up_to_minutes:
         table.notes.append(f"it has the layout of {publisher.name}, whose times mark the ends of intervals.")
+        ending = True
+    if ending is None and re.search(_TITLE_SAYS_ENDS, table.title):
+        table.notes.append("its title says that the times mark the ends of intervals.")
         ending = True
     if any(value.startswith("24:00") or " 24:00" in value or "T24:00" in value for value in column.values):
         return stamps, True

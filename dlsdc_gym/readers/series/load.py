@@ -18,7 +18,7 @@ from .channels import channels_of, netted, other_quantities
 from .gaps import with_small_gaps_filled
 from .intervals import differ_at_one_time, read_intervals, trial_starts
 from .layout import row_for_each_interval
-from .load_columns import read_values
+from .load_columns import check_against_energy, read_values
 from .series import Series, series_of
 from .typical_year import completed
 
@@ -94,6 +94,7 @@ def load_of(table: Table, zone: str) -> Series:
         series = in_kw(np.where(channels.export, -np.abs(values), values))
     else:
         series = in_kw(values)
+        check_against_energy(table, load, float(np.median(series.end - series.start)) / 3600)
     return completed(series, table.typical_year) if table.typical_year else series
 
 

@@ -7,23 +7,24 @@ import numpy as np
 
 from dlsdc_gym.base.errors import InputError
 
-from ..tables.candidates import amount_columns, amounts_agree, only_one
+from ..tables.candidates import AmbiguousColumnsError, amount_columns, amounts_agree, only_one
 from ..tables.names import shown, squash, unit_in
 from ..tables.numbers import read_numbers
 from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
-from .channels import EXPORT
+from .channels import EXPORT, NET
 
 POWER = {"kw": 1.0, "w": 1e-3, "mw": 1e3}
 ENERGY = {"kwh": 1.0, "wh": 1e-3, "mwh": 1e3, "j": 1 / 3.6e6}
-UNIT_COLUMNS = r"^(usage|price)?units?$|^uom$|unitofmeasure|^(einheit|eenheid|unite|unidad|unita|enhe[dt])$"
+UNIT_COLUMNS = (
+    r"^(usage|price)?units?$|^uom$|unitofmeasure|^(einheit|eenheid|unite|unidad|unita|(male)?enhe[dt])$"
+)
 
-_NET = r"^net(?!z|work)(\w*(kwh?|load|power|usage|consumption|energy))?$|(energy|load|power|kwh?)net(kwh?)?$"
 _WHOLE = r"^(electricity)?(total|facility|site|building|wholebuilding)(electric\w*?|site|building)?"
 _NOT_AN_EXTREME = r"^(?!.*(max|peak|^min|minimum|minkw))"
 # In order of preference.
 _NAMES = (
-    _NET,
+    NET,
     r"^kw$",
     rf"{_WHOLE}(load|demand|power)?kw(?!h)",
     rf"{_NOT_AN_EXTREME}.*(kw(?!h)|mw$)",
@@ -31,11 +32,20 @@ _NAMES = (
     rf"{_NOT_AN_EXTREME}.*(wh|load|demand|power|usage|cons[uo]m|import|energ|leistung|verbr[au]|bezug|forbru"
     r"|afname|puissance|potenc)",
     r"kw|w$",
-    r"^deliver|value|^(valeur|valore?|wert|waarde|volume|quantity|menge|reading)",
+    r"^deliver|value|^(valeur|valore?|wert|waarde|volume|quantity|menge|m(æ|ae|a)ngde?|reading)",
 )
-_NOT_ACTIVE_POWER = r"kvar|kva$|factor|cost|price|rate$|reactive|blind|apparent|unit$|register$|^gas|temperat"
+_NOT_ACTIVE_POWER = (
+    r"kvar|kva$|factor|cost|price|rate$|reactive|blind|apparent|unit$|register$|^gas|temperat"
+    r"|contract|capacity|limit|credit|quality|autocons"
+)
+_TARIFF_PERIOD = (
+    r"^(usage|consumption|import|energy)?((on|off|mid|part|superoff)?peak|shoulder|day|night|ht|nt|piek|dal"
+    r"|hoog|laag|heures(pleines|creuses))(usage|consumption|import|energy)?kwh$"
+)
+_METERED_ENERGY = r"^(total|grid)?(usage|consumption|import|energy|verbrauch)?kwh$"
+_MULTIPLIER = r"multiplier|wandlerfaktor|ctratio"
 _GENERATED = r"solar|pv|generat|erzeug"
-_PRODUCED = r"produ[ck]t|gas"
+_PRODUCED = r"produ[ck]t|gas|batter"
 
 
 class LoadValues(NamedTuple):
@@ -52,14 +62,21 @@ def read_values(table: Table, reading: ReadReport) -> LoadValues:
     """Find the load's column and its unit, and read it with the exports beside it."""
     scales = POWER | ENERGY
     column, role = table.named("load_kw", "load_w", "load_kwh", "load_wh")
-    column = column or _load_column(table)
+    periods = [] if column else _period_columns(table)
+    column = column or next(iter(periods), None) or _load_column(table)
     amounts, unit = read_numbers(table, column, scales, unit_in(role, scales))
     units = np.full(len(table), unit, dtype=object) if unit else _units(table, column)
     unit = next(filter(None, units))
     described = "J" if unit == "j" else unit.replace("w", "W").replace("m", "M")
     described += " in each interval" if unit in ENERGY else ""
     amounts, exported = amounts * [scales.get(each, np.nan) for each in units], np.zeros(len(table))
-    is_net = role or re.search(_NET, squash(column.name))
+    for other in periods[1:]:
+        # A row may fill only the column of the period that it falls in.
+        more = read_numbers(table, other, scales)[0]
+        amounts = np.where(column.empty & np.isnan(amounts), more, amounts + np.where(other.empty, 0, more))
+        described += f", plus {shown(other.name)}"
+    _warn_of_multiplier(table, reading)
+    is_net = role or re.search(NET, squash(column.name))
     if not is_net and (exports := _export_column(table, column, unit)):
         exported, own = read_numbers(table, exports, ENERGY if unit in ENERGY else POWER)
         exported = np.abs(np.where(exports.empty, 0, exported)) * scales[own or unit]
@@ -67,6 +84,42 @@ def read_values(table: Table, reading: ReadReport) -> LoadValues:
         described += f", less {shown(exports.name)}"
     reading.use("load", column, unit=described)
     return LoadValues(column, amounts, exported, np.isin(units, list(ENERGY)))
+
+
+def check_against_energy(table: Table, load: LoadValues, hours: float) -> None:
+    """Ask where a column of power was taken, but one of energy says otherwise. `hours` is an interval's.
+
+    A meter's "demand" may be the highest power within each interval, and not the mean.
+    """
+    if load.is_energy.any() or table.named("load_kw", "load_w")[0]:
+        return
+    for column in amount_columns(table, (_METERED_ENERGY,))[0]:
+        energy_kwh = read_numbers(table, column, ENERGY)[0]
+        both = np.isfinite(energy_kwh) & np.isfinite(load.amounts) & (load.amounts > 0)
+        running = (np.diff(energy_kwh[both]) >= 0).mean() > 0.9 if both.sum() > 1 else True
+        if not running and not np.isclose(
+            energy_kwh[both].sum(), hours * load.amounts[both].sum(), rtol=0.05
+        ):
+            raise AmbiguousColumnsError(
+                f"{table.source}: {shown(load.column.name)} and {shown(column.name)} could both be the load, "
+                "and they disagree. Choose one with --columns load_kw=NAME or load_kwh=NAME."
+            )
+
+
+def _period_columns(table: Table) -> list[Column]:
+    """Columns of energy by tariff period, such as peak and off-peak, where no column holds their total."""
+    periods, totals = amount_columns(table, (_TARIFF_PERIOD, f"{_METERED_ENERGY}|{NET}|^kw$"))
+    return periods if len(periods) > 1 and not totals else []
+
+
+def _warn_of_multiplier(table: Table, reading: ReadReport) -> None:
+    for column in table.matching((_MULTIPLIER,)):
+        if factors := [value for value in column.sample() if not re.fullmatch(r"0*1?([.,]0*)?", value)]:
+            warning = (
+                f"column {shown(column.name)} holds {shown(factors[0])}, which is not applied. If the "
+                "readings are not yet multiplied by it, multiply them first."
+            )
+            reading.warnings += [warning] * (warning not in reading.warnings)
 
 
 def _load_column(table: Table) -> Column:
@@ -84,7 +137,11 @@ def _load_column(table: Table) -> Column:
 def _export_column(table: Table, imports: Column, unit: str) -> Column | None:
     exports, made = amount_columns(table, (EXPORT, f"{_GENERATED}|produ[ck]t"), _NOT_ACTIVE_POWER)
     unlike = POWER if unit in ENERGY else ENERGY
-    if found := [column for column in exports if column is not imports and not unit_in(column.name, unlike)]:
+    exports = [column for column in exports if not re.search(r"[$€£]", column.name)]
+    alike = (c for c in exports if c is not imports and not unit_in(c.name, unlike))
+    # Beside a column that states its unit, whole numbers with none are a count, as in "Readings received".
+    stated = unit_in(imports.name, POWER | ENERGY)
+    if found := [c for c in alike if not stated or unit_in(c.name, POWER | ENERGY) or not _counts(c)]:
         way_out = "--columns load_kw=NAME or load_kwh=NAME, having added a column of the net load"
         return only_one(table, found, amounts_agree, "the exports", way_out)
     if unused := [column for column in (*exports, *made) if column is not imports]:
@@ -93,6 +150,10 @@ def _export_column(table: Table, imports: Column, unit: str) -> Column | None:
             'the load\'s unit and the word "export" in its name.'
         )
     return None
+
+
+def _counts(column: Column) -> bool:
+    return len(column.values) < 10 and all(value.isdigit() for value in column.sample())
 
 
 def _units(table: Table, column: Column) -> np.ndarray:

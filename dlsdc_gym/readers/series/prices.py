@@ -34,6 +34,7 @@ PRICE_NAMES = (
 _WEAK_NAMES = r"mwh|kwh|^mw$|^prc$|^value|^cost"
 _PARTS = (
     r"congest|loss|systemenergy|type$|name$|pointname|^settlementpoint$|(?<!per)area$|pricearea|unit$|volume"
+    r"|price(cap|floor|limit)|(cap|floor|ceiling)price"
 )
 _MARKET = r"lmp|lbmp|^spp|rrp|settlementpoint|^mw$"
 _NOT_A_NODE = rf"{HOUR_WORDS}|^h[eb]$|interval|period|^(year|month|day|index|)$|^unnamed"

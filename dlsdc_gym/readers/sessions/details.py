@@ -17,6 +17,7 @@ _FACTS = ["arrival", "departure", "energy_kwh"]
 # How far rounding can take details from their summary.
 _SLACK_SECONDS, _SHARE_OFF, _KWH_OFF = 60, 0.01, 0.03
 _SAMPLED_ROWS = 2_000
+_OPENS_A_TOTAL = re.compile(r"(?i)(sub ?|grand |daily )?(tota+le?s?|summe|gesamt)\b")
 
 
 def without_detail_columns(table: Table, reading: ReadReport) -> Table:
@@ -50,9 +51,21 @@ def count_sessions_once(
             reading.leave_out(table, keep, _DETAILS, details)
             break
     for column in labels:
-        totals = keep & total_rows(column)
+        totals = keep & (total_rows(column) | _described_totals(column, rows, keep))
         if 2 * totals.sum() < keep.sum():
             reading.leave_out(table, keep, "that are totals", totals, column)
+
+
+def _described_totals(column: Column, rows: pd.DataFrame, keep: np.ndarray) -> np.ndarray:
+    """Rows such as "Total (9 sessions)". A charger may have such a name, so the rows within must add up."""
+    worded = np.array([bool(_OPENS_A_TOTAL.match(value)) for value in column.values], bool)[column.codes]
+    totals = np.zeros(len(keep), bool)
+    if (worded & keep).sum() <= _SAMPLED_ROWS and worded.any():
+        arrival, departure, energy = (rows[name].to_numpy() for name in _FACTS)
+        for row in np.flatnonzero(worded & keep):
+            within = keep & ~worded & (arrival >= arrival[row]) & (departure <= departure[row])
+            totals[row] = _adds_up(energy[row], energy[within].sum())
+    return totals
 
 
 def _belong_together(table: Table, summary: Column, detail: Column) -> bool:
@@ -146,7 +159,10 @@ def _beneath(
 
     def within(row: int, head: int) -> bool:
         outside = max(arrival[head] - arrival[row], departure[row] - departure[head])
-        return outside <= _SLACK_SECONDS and all(each[row] in (-1, each[head]) for each in codes)
+        return outside <= _SLACK_SECONDS and all(
+            each[row] in (-1, each[head]) or _extends(column.values[each[row]], column.values[each[head]])
+            for column, each in zip(labels, codes, strict=True)
+        )
 
     found: list[int] = []
     head = 0
@@ -161,6 +177,11 @@ def _beneath(
                 head = end - 1
         head += 1
     return found
+
+
+def _extends(label: str, summary: str) -> bool:
+    """Whether a label numbers a part of its summary's, as "S1-2" does of "S1"."""
+    return label.startswith(summary) and bool(re.fullmatch(r"[-_./#] ?\d{1,3}", label[len(summary) :]))
 
 
 def _marked_apart(table: Table, rows: np.ndarray) -> bool:

@@ -27,7 +27,7 @@ _STAYING = r"duration|stay|dwell|park|dauer|duree|minutes|hours"
 _DRIVER = (
     r"^(ev)?(driver|user|customer|member|nutzer|benutzer|kunden?|utilisateur|gebruiker|usuario|bruker)"
     r"(id|no|nr|number|nummer|ref|key|hash|uid)$|^id(driver|user|utilisateur|usuario|client)$",
-    r"^(driver|user)(name|email)?$|contractid$|^emaid$",
+    r"^(driver|user|(be)?nutzer|fahrer)(name|email)?$|contractid$|^emaid$",
     r"^(start)?(rfid|idtag|idtoken|tag|card|badge)(tag|card)?(id|no|number|uid)?$|tokenuid$|^authid$",
     r"^(vehicle|car|ev)id$|^vin$",
 )

@@ -24,7 +24,7 @@ _PERIODS_A_DAY = (24, 25, 48, 50, 96, 100, 144, 288, 300)
 _USUAL_WORDS = re.compile(
     r"time|date|datum|hour|start|end|stop|begin|arriv|depart|connect|plug|duration|session|site|station"
     r"|energ|kw|mw|power|load|usage|demand|pri[cjs]|preis|prix|lmp|node|point|mtu|interval|value"
-    r"|zeit|fecha|hora|heure|tijd|debut|conso|verbr[au]"
+    r"|zeit|fecha|hora|heure|tijd|debut|conso|verbr[au]|dato"
 )
 _DATA = re.compile(r"[-+$€£]?\s?[.,]?\d[\d\s.,:/+TZ-]*$|.{0,12}\d{1,4}[-./ ]\w{1,9}[-./ ,]+\d{2,4}")
 _UNITS = re.compile(
@@ -97,13 +97,18 @@ def find_header(rows: Sequence[Sequence[str]], named: set[str]) -> Header | None
             else None
         )
     best = scores.index(max(scores))
+    # Facts about the export may stand as a table of one row, right above a narrower one that has the data.
+    after = [len([cell for cell in row if cell.strip()]) for row in rows[best + 1 : best + 6]]
+    if len(after) == 5 and scores[best + 2 : best + 3] > [(0, 0, 0)] and after[0] > 2 * max(after[1:]):
+        best += 2
     # A later block of a file may have a better header than the first, whose rows must not be lost.
     earlier = (i for i in range(best - 3) if any(scores[i]) and not any(scores[i + 1]))
     index = next((i for i in earlier if _alike(rows[i], rows[best])), best)
     names = [" ".join(cell.split()) for cell in rows[index]]
     below = [cell.strip(" ()[]") for cell in rows[index + 1]] if index + 1 < len(rows) else []
     units = [cell for cell in below if cell not in names and _UNITS.fullmatch(squash(cell) or cell)]
-    if units and not re.search(r"\d", "".join(below)):
+    described = below[:1] == [""] and any(re.search(r"(?i)/ ?[km]wh\b", cell) for cell in below)
+    if described or (units and not re.search(r"\d", "".join(below))):
         pairs = zip(names, below + [""] * len(names), strict=False)
         return Header([f"{name} ({unit})" if unit else name for name, unit in pairs], index, index + 2)
     return Header(names, index, index + 1)

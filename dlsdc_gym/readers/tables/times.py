@@ -77,7 +77,7 @@ def read_dates(
                 f"{table.source}: column {shown(column.name)} names several time zones. Export it in UTC."
             )
         own = Stamps(wall, field["offset"][column.codes], named.pop() if named else None)
-        stamps.append(_on_named_clock(own, column.name))
+        stamps.append(on_clock(own, clock_in_name(column.name)))
     if table.options.date_order != "swapped" or table.typical_year:
         return stamps
     if swapping_harms([each.wall for each in stamps], unbroken):
@@ -92,7 +92,7 @@ def with_time_of_day(dates: Stamps, column: Column) -> Stamps:
     field = split_times(list(column.values))
     clock = np.where(np.isinf(field["clock"]), np.nan, field["clock"])[column.codes]
     offset = np.where(np.isfinite(own := field["offset"][column.codes]), own, dates.offset)
-    return _on_named_clock(Stamps(dates.wall // DAY * DAY + clock, offset, dates.zone), column.name)
+    return on_clock(Stamps(dates.wall // DAY * DAY + clock, offset, dates.zone), clock_in_name(column.name))
 
 
 def with_zone_column(table: Table, stamps: Stamps, column: Column) -> Stamps:
@@ -126,8 +126,8 @@ def civil_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarr
     return np.where(valid & (day <= after - first), first + day - 1, np.nan)
 
 
-def _on_named_clock(stamps: Stamps, name: str) -> Stamps:
-    clock = clock_in_name(name)
+def on_clock(stamps: Stamps, clock: str | float | None) -> Stamps:
+    """The stamps, with those that state no offset put in a zone, or at an offset in seconds."""
     if isinstance(clock, float):
         return Stamps(stamps.wall, np.where(np.isnan(stamps.offset), clock, stamps.offset))
     return Stamps(stamps.wall, stamps.offset, clock or stamps.zone)

@@ -65,6 +65,20 @@ def clock_in_name(name: str) -> str | float | None:
     return next((3600.0 * OFFSET_HOURS[w] for w in words(name).upper().split() if w in OFFSET_HOURS), None)
 
 
+def clock_in_title(title: str) -> str | float | None:
+    """The zone, or fixed offset in seconds, that a line of a file's title gives for its times."""
+    for line in title.split("\n"):
+        if said := re.search(
+            r"(?i)(time ?zone|zeitzone|fuseau|\ball times\b|\btimes (are|in)\b)(.{0,80})", line
+        ):
+            text, zone = said[3], zone_named(said[3])
+            # "Eastern Standard Time" alone is also the name that Windows gives to New York's changing clock.
+            if zone and "all times" in said[0].lower() and re.search(r"(?i)standard(?!.*daylight)", text):
+                return standard_offset(zone, 2024)
+            return zone or clock_in_name(text.strip(" ,;:."))
+    return None
+
+
 def to_utc(wall: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
     """The first and the last moment at which a zone's clocks showed each time.
 
