@@ -12,7 +12,7 @@ from dlsdc_gym.study.episode import play
 DAYS = 3
 
 
-class _Timed:
+class _TimedPolicy:
     def __init__(self, spec: str) -> None:
         self._policy = dlsdc_gym.make_policy(spec)
 
@@ -30,7 +30,7 @@ class _Timed:
 @cache
 def act_cpu_seconds(scenario_name: str, spec: str) -> float:
     """Spent in `act` over a few days. It is the least of three runs, since the first may compile."""
-    scenario, policy, runs = dlsdc_gym.load_scenario(scenario_name, days=DAYS), _Timed(spec), []
+    scenario, policy, runs = dlsdc_gym.load_scenario(scenario_name, days=DAYS), _TimedPolicy(spec), []
     for _ in range(3):
         play(scenario, policy, seed=0)
         runs.append(policy.seconds)
