@@ -13,11 +13,11 @@ from ..episode import play
 from ..records import measures, meter_steps, window_loads
 from ..task import Record, with_policy
 from .choices import AS_GIVEN
-from .runs import Run
+from .runs import PolicyRun
 
 
 class MonthTask(NamedTuple):
-    run: Run
+    run: PolicyRun
     scenario: Scenario
     earlier: list[Record]
     """The same run's earlier months, where the tariff links months. `carried` gives what is needed."""

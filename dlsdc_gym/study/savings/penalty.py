@@ -20,15 +20,15 @@ _NO_EFFECT_PCT = 0.01
 _HOURS_TO_PAY = 24
 
 
-class Outcome(NamedTuple):
+class RunOutcome(NamedTuple):
     """What a policy came to over all the months, at one penalty."""
 
     bill: float
     served_pct: float
 
 
-class Search(NamedTuple):
-    tried: dict[float, Outcome]
+class PenaltySearch(NamedTuple):
+    tried: dict[float, RunOutcome]
     """By penalty."""
     waits_for: float | None
     """The penalty to play next, or None once the search has ended."""
@@ -50,22 +50,24 @@ def at_step(standard: float, step: float) -> float:
     return float(f"{standard * _RATIO**step:.3g}")
 
 
-def search(standard: float, serve_pct: float | None, outcome: Callable[[float], Outcome | None]) -> Search:
+def search(
+    standard: float, serve_pct: float | None, outcome: Callable[[float], RunOutcome | None]
+) -> PenaltySearch:
     """Follow the search as far as `outcome` has answers. The same answers always lead the same way.
 
     With `serve_pct`, it closes in on the lowest penalty that delivers that share. Without, it keeps the
     standard penalty if that delivers the default share, and otherwise closes in coarsely.
     """
-    tried: dict[float, Outcome] = {}
+    tried: dict[float, RunOutcome] = {}
     served: dict[float, float] = {}
     step: float | None = 0
     while step is not None:
         penalty = at_step(standard, step)
         if (found := outcome(penalty)) is None:
-            return Search(tried, penalty)
+            return PenaltySearch(tried, penalty)
         tried[penalty], served[step] = found, found.served_pct
         step = _next_step(served, serve_pct)
-    return Search(tried, None)
+    return PenaltySearch(tried, None)
 
 
 def _next_step(served: dict[float, float], serve_pct: float | None) -> float | None:
@@ -87,7 +89,7 @@ def serves(served_pct: float, serve_pct: float | None) -> bool:
     return served_pct >= (DEFAULT_SERVE_PCT if serve_pct is None else serve_pct) - 1e-9
 
 
-def best(tried: dict[float, Outcome], serve_pct: float | None) -> float:
+def best(tried: dict[float, RunOutcome], serve_pct: float | None) -> float:
     """The penalty with the lowest bill of those that deliver enough, or else the one that delivers most."""
     if enough := [penalty for penalty, found in tried.items() if serves(found.served_pct, serve_pct)]:
         return min(enough, key=lambda penalty: tried[penalty].bill)

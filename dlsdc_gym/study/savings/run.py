@@ -20,7 +20,7 @@ from .folder import SAVINGS, BatteryCosts, describe
 from .month import MonthTask, carried
 from .options import Option, build_options
 from .results import Savings
-from .runs import BASELINE, Run, Runs
+from .runs import BASELINE, PolicyRun, Runs
 
 DEFAULT_POLICY = "adaptive-mpc"
 # The first two are what NREL's REopt assumes.
@@ -142,7 +142,7 @@ def _pickled(packed_policies: Mapping[str, PackedPolicy]) -> dict[str, bytes]:
 def _play(runner: Runner, manifest: Manifest, options: Mapping[str, Option]) -> None:
     """Play in rounds. A month may wait for the one before, and a penalty for the outcome of the last."""
     runs = Runs(manifest, runner.records)
-    counted: set[Run] = set()
+    counted: set[PolicyRun] = set()
     while True:
         wanted = runs.wanted()
         for run in set(wanted) - counted:
@@ -154,7 +154,7 @@ def _play(runner: Runner, manifest: Manifest, options: Mapping[str, Option]) -> 
         runner.play(sorted(tasks, key=lambda task: task.group))
 
 
-def _ready(run: Run, runs: Runs, manifest: Manifest, option: Option) -> Iterator[MonthTask]:
+def _ready(run: PolicyRun, runs: Runs, manifest: Manifest, option: Option) -> Iterator[MonthTask]:
     """The months of a run that are still to play, and wait for no other."""
     linked = manifest["options"][run.option]["links_months"]
     keep_load = run.option == runs.first_option

@@ -10,7 +10,7 @@ from ..statistics import served_pct
 from ..store import Manifest
 from ..task import Record
 from .penalty import serves
-from .runs import BASELINE, Run, Runs, total
+from .runs import BASELINE, PolicyRun, Runs, total
 
 _COUNTED = ("delivered_kwh", "unmet_kwh", "cars", "cars_short", "cars_stranded")
 _MEASURES = ("bill", "saving_usd", "energy_cost", "demand_cost", "fixed_cost", "peak_kw", *_COUNTED)
@@ -25,7 +25,7 @@ _SUMMARY_FIELDS = (
 )
 
 
-def shown_runs(manifest: Manifest, runs: Runs) -> Iterator[Run]:
+def shown_runs(manifest: Manifest, runs: Runs) -> Iterator[PolicyRun]:
     for option, own in manifest["options"].items():
         if own["listed"]:
             yield from (runs.chosen(option, policy) for policy in manifest["listed_policies"])
@@ -49,7 +49,7 @@ def rows(manifest: Manifest, runs: Runs) -> list[dict[str, Any]]:
     return [row for _, row in sorted(found, key=lambda pair: pair[0])]
 
 
-def _about(manifest: Manifest, run: Run) -> dict[str, Any]:
+def _about(manifest: Manifest, run: PolicyRun) -> dict[str, Any]:
     return run._asdict() | {
         "driver_info": manifest["options"][run.option]["settings"]["driver_info"],
         "clairvoyant": manifest["policies"][run.policy]["clairvoyant"],
@@ -66,7 +66,7 @@ def _metered(record: Record) -> dict[str, float]:
     }
 
 
-def _totals(manifest: Manifest, runs: Runs, run: Run) -> dict[str, Any] | None:
+def _totals(manifest: Manifest, runs: Runs, run: PolicyRun) -> dict[str, Any] | None:
     """A run over all its months, or None unless each of them ended well."""
     if (records := runs.months(run)) is None:
         return None
@@ -94,7 +94,7 @@ def summary(manifest: Manifest, runs: Runs) -> pd.DataFrame:
     return pd.DataFrame(found, columns=list(_SUMMARY_FIELDS))
 
 
-def _purchase(manifest: Manifest, runs: Runs, run: Run, bill: float) -> dict[str, float]:
+def _purchase(manifest: Manifest, runs: Runs, run: PolicyRun, bill: float) -> dict[str, float]:
     """A battery's price and simple payback, and the months' cost with their share of that price."""
     own, costs = manifest["options"][run.option], manifest["battery_costs"]
     price = own["battery_kw"] * costs["per_kw"] + own["battery_kwh"] * costs["per_kwh"]

@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dlsdc_gym.study.savings.penalty import Outcome, best, search
+from dlsdc_gym.study.savings.penalty import RunOutcome, best, search
 from dlsdc_gym.study.savings.wording import percent
 
 
 def smooth(penalty):
-    return Outcome(bill=penalty, served_pct=100 - 2 / penalty)
+    return RunOutcome(bill=penalty, served_pct=100 - 2 / penalty)
 
 
 @given(st.floats(80, 99.9))
@@ -27,7 +27,7 @@ def test_the_default_climbs_only_while_drivers_are_short(standard, played):
 
 
 def test_the_search_gives_up_where_the_penalty_changes_nothing():
-    tried, _ = search(1, None, lambda penalty: Outcome(1, 80))
+    tried, _ = search(1, None, lambda penalty: RunOutcome(1, 80))
     assert list(tried) == [1, 3] and best(tried, None) == 1
 
 
