@@ -81,13 +81,7 @@ class BatteryProgram:
 
     def solve(self, budget: Budget) -> Solution | None:
         """The best plan with powers of any value. Where tiers fall, each peak pays its true charge."""
-        found = self._program.solve(budget)
-        if found is None or (abs(found.values[self._switches] - 0.5) > 0.5 - 1e-7).all():
-            return found
-        self._program.make_integer(self._switches)
-        chosen = self._program.solve(budget)
-        self._program.make_integer(self._switches, False)
-        return found if chosen is None else chosen._replace(bound=min(chosen.bound, found.bound))
+        return self._program.solve_by_branching(self._switches, budget)
 
     def with_whole_caps(self, found: Solution, budget: Budget) -> list[Solution]:
         """Plans that lose less when they are rounded: with whole caps, and room for one more quantum."""

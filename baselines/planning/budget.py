@@ -4,6 +4,9 @@ import math
 import time
 from typing import Literal, NamedTuple
 
+PROVEN_GAP = 1e-4
+"""A plan that comes within this much money of a bound counts as proven best."""
+
 
 class Budget(NamedTuple):
     """The limits of one solve. At a limit the solver returns its best plan so far, and a true bound."""
@@ -15,11 +18,13 @@ class Budget(NamedTuple):
     rounds: int
     """Flows solved by the cutting planes, which take over from it."""
     integer_rounds: int
-    """How many of those rounds may solve a mixed-integer program."""
+    """Mixed-integer programs that they may solve."""
     nodes: int
     """Branch-and-bound nodes in each mixed-integer program."""
     iterations: int
     """Simplex iterations in each linear program."""
+    branchings: int
+    """Choices between falling demand tiers that are tried both ways for a battery."""
     mixes: int
     """Linear problems solved for a month under rising energy tiers or a minimum charge."""
     detail: Literal["stage", "window", "start"]
@@ -42,15 +47,16 @@ THOROUGH = Budget(
     fills=150,
     boxes=200_000,
     rounds=500,
-    integer_rounds=80,
+    integer_rounds=40,
     nodes=1000,
     iterations=10**6,
+    branchings=8,
     mixes=12,
     detail="stage",
 )
 """For a month's optimum."""
 GUESS = THOROUGH._replace(
-    fills=60, boxes=20_000, rounds=100, integer_rounds=0, nodes=20, mixes=4, detail="window"
+    fills=60, boxes=20_000, rounds=100, integer_rounds=0, branchings=4, mixes=4, detail="window"
 )
 """For an earlier month's optimum, of which only the peaks are wanted."""
 QUICK = GUESS._replace(boxes=5_000, rounds=12, iterations=20_000, detail="start")

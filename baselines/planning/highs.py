@@ -9,6 +9,8 @@ import numpy as np
 
 from .budget import Budget
 
+_WHOLE = 1e-7  # A value this near a whole number counts as whole.
+
 
 @contextmanager
 def own_thread_pool() -> Iterator[None]:
@@ -28,6 +30,14 @@ class Solution(NamedTuple):
     """One for each column."""
     bound: float
     """No solution is better. Unless a limit stopped the solver, it is this one's objective."""
+
+
+class _Branch(NamedTuple):
+    """A solution, and the bounds on the switches under which it was found."""
+
+    found: Solution
+    low: np.ndarray
+    high: np.ndarray
 
 
 class LinearProgram:
@@ -82,3 +92,40 @@ class LinearProgram:
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             return Solution(np.array(highs.getSolution().col_value), info.objective_function_value)
         return None
+
+    def solve_by_branching(self, switches: np.ndarray, budget: Budget) -> Solution | None:
+        """The best solution in which a few variables are each 0 or 1, or at the budget's end the nearest.
+
+        Each branch starts from the last solution. On a large program, HiGHS's own search takes minutes.
+        """
+
+        def solved(low: np.ndarray, high: np.ndarray) -> list[_Branch]:
+            nonlocal stopped
+            self.limit(switches, low, high)
+            if (found := self.solve(budget)) is not None:
+                return [_Branch(found, low, high)]
+            stopped |= self._highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible
+            return []
+
+        def undecided(branch: _Branch) -> np.ndarray:
+            return np.asarray(0.5 - abs(branch.found.values[switches] - 0.5))
+
+        def highest(branches: list[_Branch]) -> _Branch:
+            return max(branches, key=lambda branch: branch.found.bound)
+
+        stopped = False
+        branches = solved(np.zeros(len(switches)), np.ones(len(switches)))
+        if not branches:
+            return None
+        for _ in range(budget.branchings):
+            parent = highest(branches)
+            if not (undecided(parent) > _WHOLE).any():
+                break
+            chosen = np.arange(len(switches)) == undecided(parent).argmax()
+            halves = solved(parent.low, parent.high - chosen) + solved(parent.low + chosen, parent.high)
+            if stopped or not halves:
+                break
+            branches = [branch for branch in branches if branch is not parent] + halves
+        self.limit(switches, 0, 1)
+        decided = [branch for branch in branches if not (undecided(branch) > _WHOLE).any()]
+        return highest(decided or branches).found._replace(bound=highest(branches).found.bound)

@@ -17,14 +17,12 @@ from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.model.energy_pieces import EnergyPiece
 from dlsdc_gym.model.site import Site
 
-from .budget import Budget
+from .budget import PROVEN_GAP, Budget
 from .flow.fill import Flow
 from .flow.network import read_levels
 from .problem import Plan, Problem, audit, entries, month_problem
 
 Solve = Callable[[Problem], Plan]
-
-_PROVEN = 1e-4  # A gap of this much money counts as none.
 
 
 class Optimum(NamedTuple):
@@ -54,7 +52,7 @@ def best_month(site: Site, cars: Cars, solve: Solve, budget: Budget) -> Optimum:
     if site.settles_late:
         plan, bound = _best_under_pieces(site, cars, solve, budget, accounts)
         best = accounts(plan)
-        gap = bound - best.profit if plan.stopped or bound > best.profit + _PROVEN else None
+        gap = bound - best.profit if plan.stopped or bound > best.profit + PROVEN_GAP else None
     else:
         plan = solve(month_problem(site, cars))
         best, gap = accounts(plan), None if plan.bound is None else plan.bound - plan.objective
@@ -85,7 +83,7 @@ def _best_under_pieces(
         added_kwh = float(best.load.sum()) * site.quantum_kwh
         piece = site.marginal_piece(added_kwh, accounts(best).peaks_kw[0])
         plans.append(solve(_month_under(site, cars, piece).problem))
-    if site.battery is None and bound > profit(best) + _PROVEN and budget.seconds_left:
+    if site.battery is None and bound > profit(best) + PROVEN_GAP and budget.seconds_left:
         caps = np.rint([np.array(accounts(plan).peaks_kw) / site.peak_step_kw for plan in plans])
         plans.append(_between(months[-1].problem, caps.min(axis=0), caps.max(axis=0), profit))
     return max(plans, key=profit)._replace(stopped=any(plan.stopped for plan in plans)), bound
@@ -114,7 +112,7 @@ def _lowest_bound(months: list[LinearMonth], solve: Solve, budget: Budget, plans
         profits.append([month.profit(plan) for month in months])
         weights, lowest = _hardest_mix(np.array(profits), budget)
         # No mix can give a lower bound than this, or it only repeats the gap of an unproven plan.
-        if lowest >= min(bound, plan.objective + mixed.constant) - _PROVEN / 2 or not budget.seconds_left:
+        if lowest >= min(bound, plan.objective + mixed.constant) - PROVEN_GAP / 2 or not budget.seconds_left:
             break
     return float(bound)
 

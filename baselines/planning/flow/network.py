@@ -41,6 +41,7 @@ class FlowNetwork(NamedTuple):
 
 @compiled
 def build(problem: Problem) -> FlowNetwork:
+    """A problem's network. It must be cleared before its first fill."""
     cars, terms = problem.cars, problem.terms
     windows, stages = len(terms.offset_kw), len(problem.value)
     nodes = windows + stages + len(cars)

@@ -13,7 +13,7 @@ from dlsdc_gym.base.jit import compiled, internal
 
 from ..budget import Budget
 from .costs import CapCosts, cap_cost, cap_costs
-from .fill import Flow, Tangent
+from .fill import Flow
 
 _MOST_FREE_PEAKS = 4  # With more peaks that can rise, no budget would see the boxes through.
 _FEWEST_FILLS = 6
@@ -45,8 +45,8 @@ class Search:
         self.best, self._holds_best = -np.inf, False
         self.try_caps(self.curves.corners[:, 0].copy())
 
-    def try_caps(self, caps: np.ndarray) -> Tangent:
-        """Fill the network under some caps, and note the outcome."""
+    def try_caps(self, caps: np.ndarray) -> tuple[float, float]:
+        """Fill the network under some caps, and note the outcome. Returns F, and F − C."""
         if self._holds_best:
             self.flow.keep()
         if self.fills == len(self.planes.intercepts):
@@ -56,7 +56,7 @@ class Search:
         self.fills, self._holds_best = self.fills + 1, net > self.best
         if self._holds_best:
             self.best, self.best_caps = net, caps
-        return tangent
+        return tangent.value, net
 
     def out_of_time(self, budget: Budget) -> bool:
         """Whether a user's time limit has passed. It never stops the search before it has a useful plan."""

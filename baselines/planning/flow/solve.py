@@ -35,9 +35,9 @@ def solve_flow(problem: Problem, spread: bool, budget: Budget = QUICK) -> FlowPl
         return first
     search, open_bound = Search(flow := Flow(problem)), None
     if not search.branch_and_bound(budget):
-        from .cuts import cutting_planes  # Few problems need it, and it imports HiGHS.
+        from .cuts import CuttingPlanes  # Few problems need it, and it imports HiGHS.
 
-        open_bound = cutting_planes(search, budget)
+        open_bound = CuttingPlanes(search, budget).run()
     bound = search.finish()
     if open_bound is not None:
         bound = open_bound + search.curves.nudge * int(search.curves.corners[:, -1].sum())

@@ -61,8 +61,11 @@ def test_the_step_plays_the_plan_as_it_was_audited_and_no_bound_is_under_it(seed
         assert coarse.bound >= plan.objective - 1e-6
 
 
-def test_the_fast_program_is_the_definition():
+@pytest.mark.parametrize("factors", [[1, 1, 1], [0.5, 1, 2], [1.5, 1, 0.6]])
+def test_the_fast_program_is_the_definition_under_flat_rising_and_falling_demand_tiers(factors):
     problem = month(load_scenario("fast-hub", days=0.7, battery_kwh=300))
+    limits_kw, rates = np.tile([150, 300, np.inf], (2, 1)), problem.terms.tier_rates[:, :1] * factors
+    problem = problem._replace(terms=problem.terms._replace(tier_limits_kw=limits_kw, tier_rates=rates))
     assert Solver().solve(problem).bound == pytest.approx(Solver("highs").solve(problem).bound, abs=0.01)
 
 
