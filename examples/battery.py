@@ -1,4 +1,7 @@
-"""A battery behind a building's meter, under time-of-use rates and a demand charge. The data is made up."""
+"""A battery behind a building's meter, under time-of-use rates and a demand charge. The data is made up.
+
+This shows how to describe a load of your own. A charging site gets a battery by the setting `battery_kwh`.
+"""
 
 import numpy as np
 

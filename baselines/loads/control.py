@@ -21,7 +21,28 @@ from .load import Inputs, Load, Outcome, checked_inputs, outcome, unrolled
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """What a method did with a load, and what that earned."""
+    """What a method did with a load, and what that earned. `schedule` returns one.
+
+    Attributes:
+        profit: The reward less the demand cost.
+        reward: The load's own reward, summed over the billing period.
+        demand_cost: The demand charge on the peak.
+        peak_kw: The highest average power of any window, in kW.
+        clairvoyant: Whether the method knew any of the future that the forecast hides, or had no forecast.
+        repairs: How many committed controls the true inputs ruled out. The nearest feasible ones took their
+            place.
+        fallbacks: How many of EMPC's plans could not end in the reference's state, and were made without it.
+        states: A row for the start of each stage, and one for the end.
+        controls: A row for each stage.
+        consumption_kw: The power drawn in each stage, in kW.
+
+    Example:
+        >>> def heater(state, power_kw, inputs):
+        ...     return LoadModel(power_kw[:, 0], 0, [power_kw[:, 0] == inputs["needed_kw"]])
+        >>> run = schedule(Load(heater, {"needed_kw": [2, 6]}, controls=1), "optimal", demand_charge=10)
+        >>> round(run.peak_kw), round(run.profit)
+        (6, -60)
+    """
 
     profit: float
     reward: float
@@ -29,11 +50,8 @@ class Schedule:
     peak_kw: float
     clairvoyant: bool
     repairs: int
-    """Committed controls that the true inputs ruled out. The nearest feasible ones took their place."""
     fallbacks: int
-    """EMPC's plans that could not end in the reference's state, and were made without that."""
     states: np.ndarray = field(repr=False)
-    """A row for each stage, and one for the end."""
     controls: np.ndarray = field(repr=False)
     consumption_kw: np.ndarray = field(repr=False)
 
@@ -50,18 +68,36 @@ def schedule(
     terminal_cost: str = "increment",
     solver: str = "scip",
 ) -> Schedule:
-    """Run a load through its billing period.
+    """Run a load through its billing period, under a demand charge.
 
     Args:
+        load: The load, with its true inputs.
         method: "bmpc", "nmpc", "empc" or "optimal".
-        demand_charge: The price of a kW of the highest average over `window_stages`.
-        horizon_stages: The look-ahead W. By default a plan runs to the period's end.
+        demand_charge: The price of a kW of the peak, for the whole period.
+        window_stages: The stages over which the meter averages the power. The peak is the highest average.
+        horizon_stages: The look-ahead, in stages. By default a plan runs to the period's end.
         forecast: What plans assume for the inputs that it names, after the present stage. The other inputs
             are known in advance. With no forecast, the run is clairvoyant.
         peak_guess: The peak that BMPC plans from: the optimum's on the forecast ("history"), on the true
             inputs ("oracle", clairvoyant), or a number of kW.
         terminal_cost: BMPC's: "increment", "full" or "prorated".
-        solver: "scip" or "highs".
+        solver: "scip", or "highs" for a linear model.
+
+    Returns:
+        What was done in each stage, and the profit.
+
+    Raises:
+        InputError: If an argument or the model is wrong, or if at some stage no plan meets the constraints.
+
+    Example:
+        A tank must hold 9 units by the third stage. The best plan pumps evenly, at 15 kW.
+
+        >>> def pump(stored, pumped, inputs):
+        ...     after = stored + pumped - inputs["drawn"][:, None]
+        ...     return LoadModel(5 * pumped[:, 0], 0, [pumped >= 0, after >= 0], next_state=after)
+        >>> load = Load(pump, {"drawn": [0, 0, 9]}, controls=1, first_state=[0])
+        >>> schedule(load, "bmpc", demand_charge=2).consumption_kw.round().tolist()
+        [15.0, 15.0, 15.0]
     """
     with at("method"):
         method = choice(method, among=("bmpc", "nmpc", "empc", "optimal"))

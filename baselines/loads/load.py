@@ -19,17 +19,36 @@ _TOLERANCE = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """The paper's general problem: x′ = f(x, u, ξ), h(x, u, ξ) ≤ 0, a reward G and a consumption c."""
+    """A load whose power can be moved in time, described in CVXPY, with the inputs of one billing period.
+
+    This is the paper's general problem. In each stage the load has a state x, takes controls u and meets
+    inputs ξ. These decide its next state, its reward and the power that it draws. `schedule` runs it.
+
+    Args:
+        model: A function of the states, the controls and a dict of the inputs, for any stretch of stages
+            and each with a row a stage. It returns a `LoadModel`.
+        inputs: What the load meets, such as prices, as it turns out: arrays by name, with a row for each
+            stage of the billing period.
+        controls: How many numbers are decided in each stage.
+        first_state: The state before the first stage. A load with no state leaves it out.
+        integer: Whether the controls must be whole numbers.
+
+    Raises:
+        InputError: If the inputs differ in length, or hold anything but finite numbers.
+
+    Example:
+        >>> def pump(stored, pumped, inputs):
+        ...     after = stored + pumped - inputs["drawn"][:, None]
+        ...     return LoadModel(5 * pumped[:, 0], 0, [pumped >= 0, after >= 0], next_state=after)
+        >>> Load(pump, {"drawn": [0, 0, 8, 0]}, controls=1, first_state=[0]).stages
+        4
+    """
 
     model: Callable[[Any, Any, Inputs], LoadModel]
-    """Given the states x, the controls u and the inputs ξ of some stages, each with a row a stage."""
     inputs: Mapping[str, Any]
-    """ξ as it turns out: arrays by name, with a row for each stage of the billing period."""
     controls: int
-    """How many numbers are decided in a stage."""
     first_state: Sequence[float] = ()
     integer: bool = False
-    """Whether the controls are whole numbers."""
 
     def __post_init__(self) -> None:
         with at("controls"):
@@ -41,10 +60,12 @@ class Load:
 
     @property
     def stages(self) -> int:
+        """The length of the billing period."""
         return len(next(iter(self.inputs.values())))
 
 
 def checked_inputs(inputs: Mapping[str, Any]) -> Inputs:
+    """A user's inputs as arrays of one length."""
     if not isinstance(inputs, Mapping):
         raise InputError("give a dict of arrays, each with a row a stage.")
     arrays = {}
@@ -80,6 +101,8 @@ def unrolled(load: Load, state: np.ndarray, inputs: Inputs) -> tuple[LoadModel, 
 
 
 class Outcome(NamedTuple):
+    """One stage as it really went. `state` is the one after it."""
+
     control: np.ndarray
     state: np.ndarray
     reward: float

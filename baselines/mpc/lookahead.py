@@ -37,6 +37,7 @@ class Lookahead:
         return slice(self._first[start + 1], self._first[stop])
 
     def problem(self, chargers: np.ndarray, start: int, stop: int, terms: PeakTerms) -> Problem:
+        """The plan from stage `start` to `stop`, for the cars at `chargers` and those to come."""
         cars = plan_cars(chargers, self._table[self.coming(start, stop)], start, stop)
         return Problem(cars, self._value[start:stop], self._room[start:stop], self._step_kw, terms)
 

@@ -12,20 +12,32 @@ from .meter import PeakTerms
 
 
 class LoadModel(NamedTuple):
-    """The EV station, or a user's `Load`, over a stretch of stages, as CVXPY expressions."""
+    """A load over a stretch of stages, as CVXPY expressions. The model function of a `Load` returns one.
+
+    Args:
+        consumption_kw: All that the meter sees in each stage, in kW. It must be convex. The paper's c.
+        reward: The money earned, in each stage or in all, without the demand charge. It must be concave.
+            The paper's G.
+        constraints: A list of convex constraints. The paper's h.
+        next_state: The state after each stage, with a row a stage. It must be affine. A load with no state
+            leaves it out. The paper's f.
+        step_kw: The size of a step, where power comes in whole steps. Each peak is then a whole number of
+            steps to a window.
+        ceiling_kw: The most that the load can draw. Only demand tiers whose rates fall need it.
+
+    Example:
+        >>> heater_kw = cp.Variable(4)
+        >>> model = LoadModel(heater_kw, reward=-0.1 * heater_kw, constraints=[heater_kw >= 2])
+        >>> model.consumption_kw.shape
+        (4,)
+    """
 
     consumption_kw: Any
-    """c(x, u, ξ) in each stage."""
     reward: Any
-    """G(x, u, ξ), in each stage or in all."""
     constraints: list[Any]
-    """h(x, u, ξ) ≤ 0"""
     next_state: Any = None
-    """f(x, u, ξ), a row a stage. A load with no state leaves it out."""
     step_kw: float | None = None
-    """Where power comes in whole steps, each peak is a whole number of steps to a window."""
     ceiling_kw: float | None = None
-    """The most that the load can draw. Tiers whose rates fall need it."""
 
 
 def demand_cost(model: LoadModel, terms: PeakTerms) -> tuple[Any, list[Any]]:

@@ -53,6 +53,8 @@ class PeakTerms(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Meter:
+    """A month's demand charges and the load that is not planned, from which each plan gets its terms."""
+
     charges: DemandCharges
     window_stages: int
     base_kw: np.ndarray
@@ -62,6 +64,7 @@ class Meter:
 
     @classmethod
     def of(cls, site: Site) -> "Meter":
+        """A charging site's meter."""
         base_kw = site.base_steps * site.station.step_kw
         return cls(site.charges, site.clock.window_stages, base_kw, site.first_peaks_kw)
 
@@ -70,6 +73,7 @@ class Meter:
         return len(self.base_kw)
 
     def first_reading(self) -> MeterReading:
+        """The meter at the month's start."""
         return MeterReading(0, np.full(len(self.charges.names), self.prior_peak_kw, float))
 
     def reading(self, load_kw: np.ndarray, stage: int, guess_kw: float = 0.0) -> MeterReading:
