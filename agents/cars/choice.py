@@ -70,10 +70,8 @@ class CarChoice(Transform):
 
     def _allowed(self, snapshot: Snapshot) -> np.ndarray:
         """An even share of the budget, within the site limit, which would cut cars in its own order."""
-        site, stage = self.expectations.site_arrays, snapshot.stage
-        stages_to_close = site.window_stages - stage % site.window_stages
-        base_steps = np.rint(snapshot.observation["base_load_kw"][:, 0] / site.step_kw).astype(np.int64)
-        return np.minimum(-(-snapshot.budget_left // stages_to_close), site.limit_steps[stage] - base_steps)
+        window = self.expectations.site.clock.window_stages
+        return np.minimum(-(-snapshot.budget_left // (window - snapshot.stage % window)), snapshot.room)
 
 
 @compiled

@@ -64,6 +64,8 @@ class SitePower(Transform):
         if self._of_budget and expectations.battery_steps:
             totals = np.minimum(totals, snapshot.budget_left)
         for_cars = cars_totals(totals, snapshot, expectations, serve_urgent=self._of_budget)
+        if not expectations.battery_steps:  # The step would make the same cut, but has to rank every car.
+            for_cars = np.minimum(for_cars, snapshot.room)
         levels = _share_out(cars.chargers, cars.wanted_under, expectations.site_arrays.spans, for_cars)
         return station_actions(levels, totals, snapshot, expectations)
 

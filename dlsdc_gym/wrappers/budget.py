@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dlsdc_gym.base.jit import compiled, internal
+from dlsdc_gym.base.jit import compiled, unmanaged
 
 from .counts import LEAD, REMAINING, TOP, whole_units
 from .expectations import SiteArrays
 
 
-@internal
+@unmanaged
 def budget_quanta(
     site: SiteArrays, stage: int, peak_kw: np.ndarray, guess_kw: np.ndarray, station: int
 ) -> int:
@@ -20,7 +20,7 @@ def budget_quanta(
     return int(budget_kw / site.peak_step_kw + 0.01)  # φ comes as float32.
 
 
-@internal
+@unmanaged
 def building_steps(site: SiteArrays, base_load_kw: np.ndarray, station: int, now: int, later: int) -> int:
     """The building's load at a later stage. Where that is hidden, it is the nearest hour of the outlook."""
     if not site.base_hidden:
@@ -30,19 +30,16 @@ def building_steps(site: SiteArrays, base_load_kw: np.ndarray, station: int, now
 
 
 @compiled
-def budget_left(
+def allowances(
     site: SiteArrays,
     stages: np.ndarray,
     peak_kw: np.ndarray,
     guess_kw: np.ndarray,
     window_kwh: np.ndarray,
     base_load_kw: np.ndarray,
-) -> np.ndarray:
-    """The quanta that each station may still add to its building's in the open window, within the site limit.
-
-    The result is negative where the building alone will overrun the budget.
-    """
-    left = np.empty(len(stages), np.int64)
+) -> tuple[np.ndarray, np.ndarray]:
+    """What each station may still add to its building's load: `Snapshot.budget_left` and `Snapshot.room`."""
+    left, room_now = np.empty(len(stages), np.int64), np.empty(len(stages), np.int64)
     for station, stage in enumerate(stages):
         closing = min((stage // site.window_stages + 1) * site.window_stages, len(site.active) - 1)
         spent, room = whole_units(window_kwh[station, 0], site.quantum_kwh), 0
@@ -51,7 +48,10 @@ def budget_left(
             spent += base
             room += min(max(site.limit_steps[later] - base, 0), site.most_steps)
         left[station] = min(budget_quanta(site, stage, peak_kw, guess_kw, station) - spent, room)
-    return left
+        room_now[station] = site.limit_steps[stage] - building_steps(
+            site, base_load_kw, station, stage, stage
+        )
+    return left, room_now
 
 
 @compiled

@@ -1,7 +1,8 @@
 """The cars of an observation in whole units again, with the sums that several wrappers need.
 
 The loops here, and those that read the counts, let the compiler handle eight chargers in one instruction:
-they have no branches, their rows are padded, and their numbers are cast back to 32 bits.
+they have no branches, their rows are padded, and their numbers are cast back to 32 bits. A station's
+sums therefore hold up to four billion quanta, such as 400,000 for each of 10,000 chargers.
 """
 
 from typing import NamedTuple

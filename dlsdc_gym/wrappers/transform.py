@@ -12,7 +12,7 @@ from dlsdc_gym.config.scenario import Scenario
 from dlsdc_gym.model.site import Site
 from dlsdc_gym.simulation.observation import Observation
 
-from .budget import budget_left, present_need_kw
+from .budget import allowances, present_need_kw
 from .counts import CarCounts, count_cars
 from .expectations import Expectations
 
@@ -31,7 +31,9 @@ class Snapshot(NamedTuple):
     guess_kw: np.ndarray
     """The same, or with no earlier months what the cars present need."""
     budget_left: np.ndarray
-    """The quanta that the open window's budget still allows. Negative where the building overruns it."""
+    """The quanta that the budget and the site limit still allow in the open window."""
+    room: np.ndarray
+    """The power that the site limit leaves now. Each of these two is negative if the building overruns it."""
 
     @classmethod
     def of(
@@ -53,8 +55,8 @@ class Snapshot(NamedTuple):
         if not expectations.knows_peaks:
             need_kw = present_need_kw(site, stage, cars.chargers, seen["base_load_kw"])
             guess_kw = np.maximum(prepaid_kw, need_kw[:, None])
-        left = budget_left(site, stage, seen["peak_kw"], guess_kw, seen["window_kwh"], seen["base_load_kw"])
-        return cls(seen, stage, cars, sites, prepaid_kw, guess_kw, left)
+        allowed = allowances(site, stage, seen["peak_kw"], guess_kw, seen["window_kwh"], seen["base_load_kw"])
+        return cls(seen, stage, cars, sites, prepaid_kw, guess_kw, *allowed)
 
 
 class Transform:
