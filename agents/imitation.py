@@ -43,9 +43,8 @@ class _Recorder:
         adapter = InterfaceAdapter(interface, expectations_of(scenario))
         month = {name: np.array([seen[name] for seen in self._seen]) for name in sorted(self._seen[0])}
         seen = adapter.see(month, [self._site] * len(self._seen))
-        return seen if interface.aggregate else np.hstack(list(seen.values())), adapter.actions(
-            np.array(self._done)
-        )
+        flat = seen if interface.aggregate else np.hstack(list(seen.values()))
+        return flat, adapter.actions(np.array(self._done))
 
 
 def with_idle_battery(action: np.ndarray, site: Site) -> np.ndarray:
@@ -86,6 +85,5 @@ def _loss(rule: str, outputs: torch.Tensor, actions: torch.Tensor, space: Any) -
     last = int(space.nvec[-1])  # A battery's entry has another number of values than the chargers'.
     others = outputs[:, :-last].reshape(-1, int(space.nvec[0]))
     total = functional.cross_entropy(others, actions[:, :-1].ravel(), reduction="sum")
-    return (
-        total + functional.cross_entropy(outputs[:, -last:], actions[:, -1], reduction="sum")
-    ) / actions.numel()
+    total += functional.cross_entropy(outputs[:, -last:], actions[:, -1], reduction="sum")
+    return total / actions.numel()

@@ -95,6 +95,13 @@ class ShippedPPO(FolderAgent):
         super().__init__(SHIPPED / "ppo", "ppo")
 
 
+class ShippedCars(FolderAgent):
+    """Sets the site's power and the cars' order. Trained on `workplace-real`, by imitation and then PPO."""
+
+    def __init__(self) -> None:
+        super().__init__(SHIPPED / "ppo-cars", "ppo-cars")
+
+
 def load_agent(folder: str | os.PathLike[str]) -> FolderAgent:
     """The policy in a folder that `dlsdc train` wrote. This runs no pickle and needs no torch.
 

@@ -38,19 +38,20 @@ def run(
 
     check_hyperparameters(recipe)
     if recipe.imitate and not (folder / checkpoint.CHECKPOINT).exists():
-        getattr(make_policy(recipe.imitate), "check", lambda site: None)(scenario.site)
+        teacher = make_policy(recipe.imitate)
+        if callable(check := getattr(teacher, "check", None)):
+            check(scenario.site)
     threads, lock = torch.get_num_threads(), checkpoint.lock(folder)
     torch.set_num_threads(1)  # The networks are small: more threads only wait for each other.
-    # The shared network's gradients sink to subnormal numbers, on which a processor is slow.
+    # The optimizer's averages for unused units decay to subnormal numbers, on which a processor is slow.
     torch.set_flush_denormal(recipe.interface.action == "cars")
     try:
         training = _Run(training_scenario(scenario), recipe, folder, steps, say)
         training.learn(validations, progress)
     except OSError as error:
         if error.filename is None and error.errno:  # Of all that a run writes, only the log names no file.
-            raise OSError(
-                error.errno, f"it could not be written: {error.strerror}", str(folder / _LOG)
-            ) from None
+            cause = f"it could not be written: {error.strerror}"
+            raise OSError(error.errno, cause, str(folder / _LOG)) from None
         raise
     finally:
         torch.set_num_threads(threads)

@@ -32,9 +32,8 @@ class SharedNetwork(nn.ModuleDict):
         weighted = hidden * present[:, self._pooled_by, None]
         pooled = hidden.new_zeros(len(cars), hidden.shape[1]).index_add_(0, stations, weighted)
         for_site = self["power"](self["pooled"](torch.cat((view, pooled), 1)).relu_())
-        scores = hidden.new_zeros(cars.shape[:2]).index_put_(
-            (stations, chargers), self["score"](hidden)[:, 0]
-        )
+        scores = hidden.new_zeros(cars.shape[:2])
+        scores[stations, chargers] = self["score"](hidden)[:, 0]
         return for_site, scores
 
 
@@ -68,9 +67,8 @@ class CarPolicy(MultiInputActorCriticPolicy):
     def get_distribution(self, obs: Any) -> Distribution:
         power, scores = self.actor(obs)
         # An idle charger's score decides nothing, so its noise is fixed and teaches nothing.
-        log_stds = torch.cat(
-            (self.log_std[0].expand_as(power), self.log_std[1] * (obs["cars"][:, :, SHARE] > 0)), 1
-        )
+        present = obs["cars"][:, :, SHARE] > 0
+        log_stds = torch.cat((self.log_std[0].expand_as(power), self.log_std[1] * present), 1)
         return self.action_dist.proba_distribution(torch.cat((power, scores), 1), log_stds)
 
     def predict_values(self, obs: Any) -> torch.Tensor:

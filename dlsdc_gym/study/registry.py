@@ -21,6 +21,7 @@ POLICIES = {
     "amortized-mpc": "dlsdc_gym.baselines.mpc.amortized:AmortizedMPC",
     "adaptive-mpc": "dlsdc_gym.baselines.adaptive.policy:AdaptiveMPC",
     "ppo": "dlsdc_gym.agents.policy:ShippedPPO",
+    "ppo-cars": "dlsdc_gym.agents.policy:ShippedCars",
     "optimal": "dlsdc_gym.baselines.optimum:Optimal",
 }
 _AGENT_FOLDER = "dlsdc_gym.agents.policy:load_agent"

@@ -80,13 +80,12 @@ class TrainingReward(Transform):
         return cost / -self.unit_usd
 
     def _stored_value_gained(self, before: Snapshot, after: Snapshot) -> np.ndarray:
-        """What the battery holds is worth the usual price. At the month's end it is worth nothing more."""
+        """What the battery holds is worth the usual price, until the month's end takes that gain back."""
         then_kwh, now_kwh = (each.observation["battery_kwh"][:, 0].astype(float) for each in (before, after))
         site = self.expectations.site
         assert site.battery is not None
-        return self._usual_price * (
-            np.where(after.stage == site.clock.stages, site.battery.first_kwh, now_kwh) - then_kwh
-        )
+        now_kwh[after.stage == site.clock.stages] = site.battery.first_kwh
+        return self._usual_price * (now_kwh - then_kwh)
 
     def _late_cost(self, info: dict[str, Any], before: Snapshot, after: Snapshot) -> np.ndarray:
         """What the month's last stage adds to the demand and fixed costs, such as a minimum's shortfall."""

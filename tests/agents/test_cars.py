@@ -1,6 +1,8 @@
 """The agent that sets the site's power and the cars' order."""
 
 import json
+import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,13 +10,14 @@ import torch
 from matplotlib.figure import Figure
 from small_cases import plain_site, scenario_of
 
-from dlsdc_gym import load_scenario, make_policy
-from dlsdc_gym.agents import cars_imitation, headroom, train
+from dlsdc_gym import InputError, load_scenario, make_policy
+from dlsdc_gym.agents import cars_imitation, headroom, load_agent, train
 from dlsdc_gym.agents.cars.choice import CarChoice
 from dlsdc_gym.agents.cars.features import CAR_FEATURE_NAMES
 from dlsdc_gym.agents.cars.sb3_policy import CarPolicy
 from dlsdc_gym.agents.curve import Curve
 from dlsdc_gym.agents.folder import read_agent
+from dlsdc_gym.agents.policy import SHIPPED
 from dlsdc_gym.base import seeds
 from dlsdc_gym.env import ChargingEnv
 from dlsdc_gym.model.demand.drawn import DrawnDemand
@@ -100,3 +103,36 @@ def test_it_imitates_trains_and_resumes_without_meeting_an_evaluation_month(tmp_
     assert weights[1]["headroom"].tolist() == found.tolist() != [1]
     assert not torch.equal(weights[1]["actor.score.weight"], weights[2]["actor.score.weight"])
     assert min(asked) >= seeds.EVALUATION.stop
+
+
+def test_the_shipped_agent_beats_the_rules_on_a_validation_month():
+    scenario = load_scenario("workplace-real")
+    ours, *others = (
+        play(scenario, make_policy(spec), seeds.VALIDATION[-1]).accounts.profit
+        for spec in ("ppo-cars", "peak-cap", "llf-ld", "edf")
+    )
+    assert ours > max(others)
+
+
+def test_the_shipped_agent_takes_other_chargers_but_not_known_departures():
+    site = load_scenario("workplace-real", days=0.1, chargers=9, power_levels=8).site
+    agent = make_policy("ppo-cars")
+    agent.check(replace(site, driver_info="none"))
+    with pytest.raises(InputError, match=r"driver_info stated or none \(here exact\)"):
+        agent.check(replace(site, driver_info="exact"))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"headroom": np.ones(2)}, "a headroom of 0 or more for each"),
+        ({"headroom": np.array([np.nan])}, "not finite"),
+        ({"weights_3": np.ones((3, 3))}, 'the layer "car_hidden" has the wrong shape'),
+        ({"weights_7": np.ones((3, 3)), "biases_7": np.ones(3)}, "8 layers, not 7"),
+    ],
+)
+def test_unusable_weights_are_named(tmp_path, change, message):
+    folder = shutil.copytree(SHIPPED / "ppo-cars", tmp_path / "agent")
+    np.savez(folder / "weights.npz", **dict(np.load(folder / "weights.npz")) | change)
+    with pytest.raises(InputError, match=f"weights.npz: .*{message}"):
+        load_agent(folder)
