@@ -50,7 +50,7 @@ class Curve:
         others = {name: self.gap(profit) for name, profit in self.baselines.items() if name != "optimal"}
         for colour, (name, gap) in enumerate(others.items(), 1):
             axes.axhline(gap, color=f"C{colour}", linestyle="--", label=name)
-        if (least := min(*gaps, *others.values())) > 0 and max(*gaps, *others.values()) > 5 * least:
+        if (least := min(*gaps, *others.values())) > 0 and max(*gaps, *others.values()) > 3 * least:
             axes.set_yscale("log")
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
