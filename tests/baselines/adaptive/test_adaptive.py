@@ -7,6 +7,7 @@ from small_cases import plain_site, random_scenario, scenario_of
 from dlsdc_gym import Context, load_scenario, make_policy
 from dlsdc_gym.baselines.adaptive.day_value import DayValues
 from dlsdc_gym.baselines.adaptive.known_cars import KnownCars
+from dlsdc_gym.baselines.adaptive.past_days import PastDays
 from dlsdc_gym.baselines.adaptive.peak_price import PeakPricer
 from dlsdc_gym.baselines.planning.flow.curve import value_under_caps
 from dlsdc_gym.baselines.planning.flow.solve import solve_flow
@@ -107,3 +108,34 @@ def test_amortized_mpc_pays_for_a_rise_over_the_days_left():
 def test_amortized_mpc_is_free_up_to_three_quarters_of_last_month_s_peak():
     scenario = scenario_of(site_of(2, step_cost=3), rushes([1]), earlier=rushes([0, 1]))
     assert accounts(scenario, "amortized-mpc").peaks_kw == (8,)
+
+
+def test_a_shortfall_is_spread_at_no_cost():
+    # There is power for 12 of the 16 quanta. Least laxity first would give the small car nothing.
+    scenario = scenario_of(plain_site(12, limit=1), [(0, 12, 12, 1), (0, 12, 4, 1)])
+    ours, llf = (play(scenario, make_policy(spec), 0) for spec in ("adaptive-mpc", "llf-ld"))
+    assert ours.accounts.profit == pytest.approx(llf.accounts.profit)
+    assert (ours.cars_stranded, llf.cars_stranded) == (0, 1)
+
+
+def test_it_leaves_time_for_a_taper_before_waiting_for_cheap_hours():
+    prices = np.where(np.arange(48) < 45, 0.2, 0.1)
+    site = plain_site(48, levels=8, limit=8, energy_price=prices, min_steps=2, taper_quanta=24.0)
+    assert accounts(scenario_of(site, [(0, 48, 60, 8)]), "adaptive-mpc").unmet_kwh == 0
+
+
+def weights_after(cars_by_day):
+    """The weight of each day of a history with so many cars on each."""
+    site = site_of(len(cars_by_day), step_cost=1)
+    rows = [row for day, cars in enumerate(cars_by_day) for row in rushes([day], cars)]
+    past = PastDays(site.clock, [scenario_of(site, rows).demand.cars(0).table()], record=None)
+    return past.weights.mean(axis=0)
+
+
+def test_a_site_that_has_grown_is_judged_by_its_latest_days():
+    assert weights_after([1] * 18 + [3] * 10)[18:].sum() > 0.9
+    assert weights_after([1, 3] * 14)[18:].sum() < 0.5
+
+
+def test_days_on_which_the_site_was_shut_do_not_count():
+    assert weights_after([2] * 14 + [0] * 14)[14:].sum() < 1e-6
