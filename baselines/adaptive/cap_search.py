@@ -43,12 +43,20 @@ def climb(
 ) -> np.ndarray:
     """The best caps found by following each move while it pays, with ever shorter steps."""
     caps, best = start, profit(start)
+
+    def follow(move: np.ndarray) -> None:
+        nonlocal caps, best
+        while ((tried := np.maximum(caps + step * move, floor)) != caps).any():
+            if (earned := profit(tried)) <= best + 1e-9:
+                return
+            caps, best = tried, earned
+
     while True:
-        for move in (*moves, *-moves):
-            while ((tried := np.maximum(caps + step * move, floor)) != caps).any():
-                if (earned := profit(tried)) <= best + 1e-9:
-                    break
-                caps, best = tried, earned
+        for move in (*moves, *-moves[::-1]):
+            follow(move)
+        if len(moves) > 1:  # The caps that share the top hold each other there.
+            for sign in (1, -1):
+                follow(sign * (caps > caps.max() - step))
         step //= 2
         if step < max(_FINEST_SHARE * caps.max(), 1):
             return caps

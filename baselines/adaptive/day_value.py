@@ -11,7 +11,7 @@ from ..planning.problem import START, STOP, Problem, quantum_values
 from .past_days import Day, PastDays
 
 NO_CAP = 2**30
-_OUTGROWN = 1.15  # Days are valued afresh once a peak is this many times its usual cap.
+_OUTGROWN = 0.15  # Days are valued afresh once a peak passes its usual cap by this share of the highest.
 
 
 class DayPlayer(Protocol):
@@ -44,15 +44,15 @@ class DayValues:
         narrowest = np.where(watching, watching.sum(axis=1)[:, None], np.inf).argmin(axis=0)
         self._ruled = np.ascontiguousarray(watching.T & (narrowest[:, None] == np.arange(len(watching))))
         self._forget()
-        self._usual, self._days_learned = np.zeros(len(watching), np.int64), 0
+        self.usual, self._days_learned = np.zeros(len(watching), np.int64), 0
 
     def keep_up(self, peak_kw: np.ndarray) -> None:
         """Learn the usual caps again if the days seen have doubled, or the peaks have outgrown them."""
         floor = (peak_kw / self._site.peak_step_kw + 1e-6).astype(np.int64)
-        outgrown = (floor > _OUTGROWN * self._usual + 1)[self._meter.charges.charged].any()
+        outgrown = (floor > self.usual + _OUTGROWN * self.usual.max() + 1)[self._meter.charges.charged].any()
         days = sum(len(day.cars) > 0 for day in self._past.days)
         if days and (days >= 2 * self._days_learned or outgrown):
-            self._usual, self._days_learned = self._player.usual_caps(floor), days
+            self.usual, self._days_learned = self._player.usual_caps(floor), days
             self._forget()
 
     def curves(self) -> dict[int, list[np.ndarray]]:
@@ -77,4 +77,4 @@ class DayValues:
         if not ruled[:, peak].any():
             return np.zeros((2, 1))
         problem = problem._replace(terms=problem.terms._replace(active=ruled))
-        return self._player.curve(index, problem, self._usual, peak)
+        return self._player.curve(index, problem, self.usual, peak)

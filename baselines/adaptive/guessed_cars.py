@@ -22,7 +22,7 @@ from .cap_search import climb, directions, traced
 from .day_value import NO_CAP, day_problem
 from .past_days import PastDays
 from .peak_target import NetTiers
-from .replay import Replayed, ReplayedBattery, replay, serve
+from .replay import Replayed, ReplayedBattery, claimed_stages, replay, serve
 from .urgency import AGE, BLOCK, GIVEN, Market, UrgencyTables, empty_tables, urgency_tables
 
 _SAMPLES, _TYPICAL_DAYS = 12, 14
@@ -31,7 +31,7 @@ _CURVE_TOLERANCE = 5e-4
 _FIRST_CONGESTION = 0.1  # As a share of a quantum's value, until replays have measured it.
 _CONGESTION_ROUNDS = 4
 # A replay knows each window's arrivals at its start. Without that, a kilowatt saves about this much more.
-_WITHOUT_HINDSIGHT = 0.1
+_WITHOUT_HINDSIGHT = 0.05
 _REMADE_AFTER_ROWS = 36
 _REVISION_MINUTES = 30
 _CARS_A_WINDOW_SKIPPED = 50
@@ -90,13 +90,15 @@ class GuessedCars:
         """This stage's levels, where the caps leave `budget` quanta for cars in the open window."""
         site, length = self._site, self._meter.window_stages
         stages = min(length - stage % length, site.clock.stages - stage)
+        claims = claimed_stages(chargers, self._estimator.outlooks, self._estimator.passed, stages)
         return serve(
-            chargers, self._tables, self._market.value[stage], budget, stages, site.room_steps[stage]
+            chargers, self._tables, self._market.value[stage], budget, claims, site.room_steps[stage]
         )
 
     def most_urgent(self, chargers: np.ndarray, stage: int, total: int, premium: float = 0.0) -> np.ndarray:
         """Levels that share `total` steps among the cars that gain over `premium` from a quantum now."""
-        return serve(chargers, self._tables, self._market.value[stage] - premium, total, 1, total)
+        claims = np.ones(chargers.shape[1], np.int64)
+        return serve(chargers, self._tables, self._market.value[stage] - premium, total, claims, total)
 
     def usual_caps(self, floor: np.ndarray) -> np.ndarray:
         """The caps that earn most on typical days. The congestion prices are learned under them too."""

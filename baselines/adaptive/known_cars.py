@@ -8,6 +8,7 @@ from dlsdc_gym.simulation.observation import Observation
 
 from .. import observed
 from ..mpc.lookahead import plan_cars
+from ..mpc.present import allowing_for_taper
 from ..peak_guess import history_peaks_kw
 from ..planning.flow.curve import value_under_caps
 from ..planning.flow.solve import solve_flow
@@ -27,7 +28,6 @@ from .battery_jobs import with_refill_jobs
 from .day_value import NO_CAP
 from .past_days import PastDays
 from .peak_target import NetTiers
-from .sharing import allow_for_taper
 
 _SAMPLES = 7
 _HURRIED_MINUTES = 10
@@ -55,8 +55,7 @@ class KnownCars:
         if len(cars := _new_cars(chargers, self.present, stage)):
             self._arrived.append(cars)
             self.arrivals += len(cars)
-        site = self._site
-        return allow_for_taper(chargers, self.present, site.physics) if site.taper_quanta else chargers
+        return allowing_for_taper(self._site, chargers) if self._site.taper_quanta else chargers
 
     def hurried_steps(self, chargers: np.ndarray, stage: int) -> int:
         """The power that the cars with only a few minutes of laxity can take now, if serving them pays."""

@@ -20,6 +20,7 @@ _GRID_POINTS = 200
 # With no day like today seen yet, a rise costs at least this share of its rate. A plan for known cars then
 # expects no more of them, so it puts off too much and later asks for too high a peak. It pays the more.
 _FIRST_DAY_SHARE_KNOWN, _FIRST_DAY_SHARE_GUESSED = 0.11, 0.04
+_ABOVE_USUAL_SHARE = 0.15
 # A plan is slow with 200 tiers, so net costs are merged into bands that end at these shares of the rate.
 _BAND_SHARES = np.array([0.003, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 0.99])
 
@@ -63,8 +64,7 @@ class PeakPricer:
 
     def __init__(self, site: Site, past: PastDays, values: DayValues) -> None:
         self._charges, self._step_kw, self._past, self._values = site.charges, site.peak_step_kw, past, values
-        known = site.driver_info == "exact"
-        self._first_day_share = _FIRST_DAY_SHARE_KNOWN if known else _FIRST_DAY_SHARE_GUESSED
+        self._guessing = site.driver_info != "exact"
 
     def net_tiers(self) -> tuple[np.ndarray, np.ndarray]:
         """The limits (kW) and rates (per kW) of each peak's tiers, as they weigh on a rise today."""
@@ -72,7 +72,8 @@ class PeakPricer:
         days_left = len(past.weekdays) - past.today
         if not past.knows_today or days_left == 1 or not charges.charged.any():
             # Too high a peak is paid for all month, while too low a one costs a single day.
-            return charges.tier_limits_kw, charges.tier_rates * max(1 / days_left, self._first_day_share)
+            share = _FIRST_DAY_SHARE_GUESSED if self._guessing else _FIRST_DAY_SHARE_KNOWN
+            return charges.tier_limits_kw, charges.tier_rates * max(1 / days_left, share)
         curves = self._values.curves()
         highest = max(caps[np.argmax(earnings)] for of_peak in curves.values() for caps, earnings in of_peak)
         doubt = past.doubt
@@ -89,6 +90,10 @@ class PeakPricer:
             # A rush gives no warning, so what a day like this one pays for on average is bought at its start.
             net_cost[net_cost <= past.weights[past.weekdays[past.today]] @ gains[peak]] = 0
             tier = np.searchsorted(charges.tier_limits_kw[peak], edges_kw[:-1], side="right")
+            if self._guessing and len(curves) > 1:
+                # Each curve lets one peak rise alone, so above the usual caps they all claim the same energy.
+                least = _ABOVE_USUAL_SHARE * charges.tier_rates[peak, tier]
+                net_cost = np.maximum(net_cost, least * (edges[:-1] >= self._values.usual[peak]))
             band = np.searchsorted(_BAND_SHARES * charges.tier_rates[peak, tier].max(), net_cost)
             tiers[peak] = _merged(edges_kw, net_cost, band + (len(_BAND_SHARES) + 1) * tier)
         return tier_table(tiers)

@@ -10,9 +10,12 @@ from dlsdc_gym.model.chargers import ChargerPhysics, tapered_top
 from dlsdc_gym.simulation.priority import ration, sort_key
 
 from .. import observed
+from ..estimates.neighbours import NEED, STAY
 from ..planning.problem import ENERGY, START, STOP, TOP, Problem
 from .day_value import NO_CAP
 from .urgency import UrgencyTables, later_change
+
+_LIKELY = 0.85
 
 
 class Replayed(NamedTuple):
@@ -50,16 +53,16 @@ def _share(urgency: np.ndarray, count: int, quanta: np.ndarray, total: int, keys
 
 @compiled
 def serve(
-    chargers: np.ndarray, tables: UrgencyTables, value: float, budget: int, stages: int, room: int
+    chargers: np.ndarray, tables: UrgencyTables, value: float, budget: int, claims: np.ndarray, room: int
 ) -> np.ndarray:
-    """This stage's levels. The most urgent cars first claim what they could take in the rest of the window.
+    """This stage's levels. The budget goes to the most urgent cars first, each for as long as it claims.
 
     Args:
         chargers: What the chargers show. A car with any REMAINING still takes power.
         tables: A table for each charger, with its AGE and GIVEN up to date.
         value: What a quantum earns in this stage.
         budget: The quanta that the caps leave for cars in the open window.
-        stages: The stages that are left in that window.
+        claims: For how many stages of that window each car has top power set aside.
         room: The power steps that the site limit leaves in this stage.
     """
     size = chargers.shape[1]
@@ -67,12 +70,32 @@ def serve(
     for i in range(size):
         if chargers[observed.REMAINING, i] > 0 and value > 0:
             urgency[i] = value + later_change(tables, i, int64(0), int64(0))
-            levels[i] = chargers[observed.TOP, i] * stages * (urgency[i] > 0)
+            levels[i] = chargers[observed.TOP, i] * claims[i] * (urgency[i] > 0)
     _share(urgency, size, levels, budget, keys)
     for i in range(size):
         levels[i] = min(levels[i], chargers[observed.TOP, i])
     _share(urgency, size, levels, room, keys)
     return levels
+
+
+@compiled
+def claimed_stages(chargers: np.ndarray, outlooks: np.ndarray, passed: np.ndarray, stages: int) -> np.ndarray:
+    """For each charger, all `stages` left in the window if its car is likely to use them, and else 1.
+
+    Power that is set aside for a car that then fills or leaves may find no other taker in time.
+    """
+    claims = np.ones(chargers.shape[1], np.int64)
+    for i in range(len(claims)):
+        if chargers[observed.REMAINING, i] > 0 and stages > 1:
+            stayed, had = passed[i, STAY], passed[i, NEED]
+            then_stayed, then_had = stayed + stages - 1, had + (stages - 1) * chargers[observed.TOP, i]
+            possible, lasting = 0, 0
+            for stay, need in outlooks[i]:
+                possible += (stay > stayed) & (need > had)
+                lasting += (stay > then_stayed) & (need > then_had)
+            if lasting >= _LIKELY * possible:
+                claims[i] = stages
+    return claims
 
 
 @inlined

@@ -3,8 +3,7 @@
 import numpy as np
 
 from dlsdc_gym.base.jit import compiled, int64
-from dlsdc_gym.model.chargers import ChargerPhysics, tapered_top
-from dlsdc_gym.simulation.priority import laxity, llf_key, ration, sort_key
+from dlsdc_gym.simulation.priority import llf_key, ration, sort_key
 
 from ..observed import LEAD, REMAINING, TOP
 from ..planning import problem
@@ -43,20 +42,3 @@ def share_fairly(chargers: np.ndarray, present: np.ndarray, total: int, least: i
     for i in range(size):
         levels[i] += due[i]
     return levels
-
-
-@compiled
-def allow_for_taper(chargers: np.ndarray, present: np.ndarray, physics: ChargerPhysics) -> np.ndarray:
-    """`chargers`, with each lead time cut by the stages that the car's taper will add to its charge."""
-    hurried = chargers.copy()
-    for i in range(chargers.shape[1]):
-        remaining, top = int64(chargers[REMAINING, i]), int64(present[i, problem.TOP])
-        if remaining > 0:
-            stages = int64(max(remaining - physics.taper_quanta, 0) / top)
-            left = remaining - stages * top
-            while left > 0:
-                left, stages = left - tapered_top(physics, left, top), stages + 1
-            slack = chargers[LEAD, i] - stages
-            at_full_speed = chargers[LEAD, i] - laxity(remaining, chargers[LEAD, i], int64(chargers[TOP, i]))
-            hurried[LEAD, i] = min(at_full_speed + max(slack, 0), chargers[LEAD, i])
-    return hurried

@@ -56,7 +56,7 @@ def test_a_rise_costs_its_rate_less_what_the_days_left_win_back():
     values.keep_up(np.zeros(1))
     limits_kw, rates = PeakPricer(site, cars.past, values).net_tiers()
     used, unused = (12 * marginal_rate(kw, limits_kw[0], rates[0]) for kw in (0.0, 16.0))
-    assert (used, unused) == pytest.approx((12 - 1.2 * 3 * 1.95, 12))
+    assert (used, unused) == pytest.approx((12 - 1.1 * 3 * 1.95, 12))
 
 
 def test_a_rise_is_taken_if_it_recurs_and_refused_on_the_last_day():
@@ -111,8 +111,8 @@ def test_amortized_mpc_is_free_up_to_three_quarters_of_last_month_s_peak():
 
 
 def test_a_shortfall_is_spread_at_no_cost():
-    # There is power for 12 of the 16 quanta. Least laxity first would give the small car nothing.
-    scenario = scenario_of(plain_site(12, limit=1), [(0, 12, 12, 1), (0, 12, 4, 1)])
+    # There is power for 24 of the 40 quanta. Least laxity first leaves each car 4 short, which is all of one.
+    scenario = scenario_of(plain_site(12, limit=2, chargers=4), [(0, 12, 12, 1)] * 3 + [(0, 12, 4, 1)])
     ours, llf = (play(scenario, make_policy(spec), 0) for spec in ("adaptive-mpc", "llf-ld"))
     assert ours.accounts.profit == pytest.approx(llf.accounts.profit)
     assert (ours.cars_stranded, llf.cars_stranded) == (0, 1)
