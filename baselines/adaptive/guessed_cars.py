@@ -6,7 +6,7 @@ days under the very rule that will serve the cars, told no more than it would ha
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -202,9 +202,10 @@ class GuessedCars:
         """The tables of a past day's cars, were they to come on the day `place` of this month."""
         if (index, place) not in self._day_tables:
             if index not in self._outlooks:
+                _trim(self._outlooks, [len(kept) for kept in self._outlooks.values()], _MOST_HISTORY_CARS)
                 self._outlooks[index] = self._estimator.past.outlooks(self.past.days[index].cars)
-            while sum(len(kept.layout) for kept in self._day_tables.values()) > _MOST_HISTORY_CARS // 2:
-                del self._day_tables[next(iter(self._day_tables))]
+            sizes = [len(kept.layout) for kept in self._day_tables.values()]
+            _trim(self._day_tables, sizes, _MOST_HISTORY_CARS // 2)
             cars = self.past.moved(index, place)
             outlooks, passed = self._outlooks[index][: len(cars)], np.zeros((len(cars), 2), np.int32)
             starts = np.ascontiguousarray(cars[:, [START, TOP]])
@@ -238,3 +239,12 @@ class GuessedCars:
             totals[int(weekend[start])] += np.bincount(hours, by_stage, 24) * clock.stage_hours
             days[int(weekend[start])] += 1
         return np.asarray((totals / np.maximum(days, 1))[weekend.astype(int), clock.hour])
+
+
+def _trim(kept: dict[Any, Any], sizes: list[int], most: int) -> None:
+    """Drop the oldest entries of a cache until their sizes add up to `most` or less."""
+    excess = sum(sizes) - most
+    for key, size in zip(list(kept), sizes, strict=True):
+        if excess > 0:
+            del kept[key]
+            excess -= size

@@ -34,7 +34,7 @@ _HURRIED_MINUTES = 10
 _CARS_A_WINDOW_SKIPPED = 100
 _CURVE_TOLERANCE = 3e-4
 # A curve assumes hindsight. With none, more energy goes unmet, and a kilowatt saves about this much more.
-_WITHOUT_HINDSIGHT = 0.1
+_WITHOUT_HINDSIGHT = 0.2
 
 
 class KnownCars:

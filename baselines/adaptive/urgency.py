@@ -19,7 +19,7 @@ _MOST_ROWS, _MOST_COLUMNS = 48, 24
 _PER_HOUR_LEFT = 0.012
 # A car's first quanta go a little sooner, so that a driver who leaves early is seldom stranded. This share
 # of a quantum's value is added for an empty car, and fades to nothing at half of the mean need.
-_FOR_AN_EMPTY_CAR = 0.04
+_FOR_AN_EMPTY_CAR = 0.025
 
 
 class Market(NamedTuple):

@@ -198,7 +198,7 @@ def _estimates(
     for i in range(shown.shape[1]):
         if shown[REMAINING, i] > 0:
             count = 0
-            for stay, need in outlooks[i]:
+            for stay, need in outlooks[i, ::4]:  # A quantile needs fewer outcomes than a small risk does.
                 possible[STAY, count], possible[NEED, count] = stay - passed[i, STAY], need - passed[i, NEED]
                 count += (possible[STAY, count] > 0) & (possible[NEED, count] > 0)
             lead = _quantile(possible[STAY, :count], quantiles[STAY])

@@ -9,7 +9,7 @@ from dlsdc_gym.model.site import Site
 
 from .sessions import STATED_NEED, STATED_STAY
 
-DRAWS = 96
+DRAWS = 384
 """An outlook is this many equally likely outcomes, each a row of STAY stages and NEED quanta."""
 STAY, NEED = range(2)
 
@@ -25,6 +25,9 @@ _HOURS, _TOP_SHARE, _STAY_SHARE, _NEED_SHARE, _DAYS = 1.0, 0.3, 0.1, 0.15, 50.0
 # Each of these mismatches multiplies the distance. Regular drivers state the same need every day, so
 # a need that is stated alike to the quantum often points to the same driver.
 _OTHER_WEEKDAY, _OTHER_KIND_OF_DAY, _OTHER_NEED, _ONLY_ONE_STATED = 1.25, 4.0, 1.6, 4.0
+
+# People tend to leave at set times, so a car that comes an hour later than a neighbour stays this much less.
+_SHORTER_AN_HOUR = 0.06
 
 # While few sessions fit, some outcomes come from a vague belief, which counts as this many sessions.
 _BELIEF_SESSIONS = 3
@@ -60,8 +63,10 @@ class PastSessions:
         self._added += len(facts)
         if self._added > 1.1 * self._fitted:
             self._fitted = self._added
-            pairs = (_LOG_STATED_STAY, _STAY), (_LOG_STATED_NEED, _NEED)
-            self._slopes = np.array([_slope(self._known[said], self._known[true]) for said, true in pairs])
+            stay_slope, stay_fit = _regress(self._known[_LOG_STATED_STAY], self._known[_STAY])
+            need_slope, _ = _regress(self._known[_LOG_STATED_NEED], self._known[_NEED])
+            # The hour of arrival explains much of a stay too, so a stated one counts only as far as it fits.
+            self._slopes = np.array([stay_slope * stay_fit, need_slope])
 
     def outlooks(self, sessions: np.ndarray, passed: np.ndarray | None = None) -> np.ndarray:
         """For each session, outcomes of its whole stay and need: (sessions, DRAWS, 2), in float32.
@@ -77,13 +82,18 @@ class PastSessions:
         return _draw(self._facts, known, facts, passed, self._slopes, self._usual_need)
 
 
-def _slope(log_stated: np.ndarray, true: np.ndarray) -> float:
-    """By how many percent the truth grows for each percent more that is stated. With no data it is 1."""
+def _regress(log_stated: np.ndarray, true: np.ndarray) -> tuple[float, float]:
+    """By how many percent the truth grows for each percent more that is stated, and the R² of that.
+
+    Both start from 1, as for drivers who are exact.
+    """
     stated = (log_stated != _SILENT) & (true > 0)
     if not stated.any():
-        return 1.0
-    spread = log_stated[stated] - log_stated[stated].mean()
-    return float(np.clip((spread @ np.log(true[stated]) + 1) / (spread @ spread + 1), 0, 1))
+        return 1.0, 1.0
+    logs = np.array([log_stated[stated], np.log(true[stated])], float)
+    logs -= logs.mean(axis=1, keepdims=True)
+    (said, shared), (_, actual) = logs @ logs.T + 1
+    return float(np.clip(shared / said, 0, 1)), float(shared**2 / (said * actual))
 
 
 @compiled
@@ -167,6 +177,8 @@ def _draw(
                 theirs = known[:, neighbour]
                 stay = _rescaled(theirs[_STAY], theirs[_LOG_STATED_STAY], own[_LOG_STATED_STAY], slopes[STAY])
                 need = _rescaled(theirs[_NEED], theirs[_LOG_STATED_NEED], own[_LOG_STATED_NEED], slopes[NEED])
+                hours_later = (own[_HOUR] - theirs[_HOUR] + 12) % 24 - 12
+                stay *= 1 - _SHORTER_AN_HOUR * min(max(hours_later, -4), 4)
                 stay, need = stay * (1 + blur * first), need * (1 + blur * second)
             else:
                 stay, need = _believed(own, usual_need, first, second)
