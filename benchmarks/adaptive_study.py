@@ -37,7 +37,7 @@ class LoggedSite(NamedTuple):
 
 
 def logged_sites(data: Path) -> dict[str, LoggedSite]:
-    """The sites and months that are reported. No constant of the policy was chosen on any of these months."""
+    """The sites and months that are reported. Tune the policy on others."""
 
     def site(months: Sequence[str], logs: Sequence[str], timezone: str, **settings: Any) -> LoggedSite:
         money = {

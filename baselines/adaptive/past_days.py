@@ -58,11 +58,11 @@ class PastDays:
             self._file([Day(part, place, months_ago) for place, part in enumerate(by_day)])
 
     @property
-    def knows_today(self) -> bool:
-        """Whether days of this kind, working days or weekends, have shown a car or proved to be idle."""
+    def seen_like_today(self) -> int:
+        """How many days of this kind, working days or weekends, were seen. A few idle ones count as none."""
         weekend = self.weekdays >= 5
         alike = [day for day in self._open_days if weekend[day.place] == weekend[self.today]]
-        return len(alike) >= _SHUT_DAYS or any(len(day.cars) for day in alike)
+        return len(alike) if len(alike) >= _SHUT_DAYS else sum(len(day.cars) > 0 for day in alike)
 
     @property
     def doubt(self) -> float:

@@ -20,7 +20,8 @@ _GRID_POINTS = 200
 # With no day like today seen yet, a rise costs at least this share of its rate. A plan for known cars then
 # expects no more of them, so it puts off too much and later asks for too high a peak. It pays the more.
 _FIRST_DAY_SHARE_KNOWN, _FIRST_DAY_SHARE_GUESSED = 0.11, 0.04
-_ABOVE_USUAL_SHARE = 0.15
+_ABOVE_USUAL_SHARE = 0.15  # With several peaks, a rise above the usual caps costs at least this share.
+_IGNORED_DOUBT = 0.05  # With known cars, a steady site is taken at face value.
 # A plan is slow with 200 tiers, so net costs are merged into bands that end at these shares of the rate.
 _BAND_SHARES = np.array([0.003, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 0.99])
 
@@ -70,13 +71,14 @@ class PeakPricer:
         """The limits (kW) and rates (per kW) of each peak's tiers, as they weigh on a rise today."""
         charges, past = self._charges, self._past
         days_left = len(past.weekdays) - past.today
-        if not past.knows_today or days_left == 1 or not charges.charged.any():
+        seen = past.seen_like_today
+        share = _FIRST_DAY_SHARE_GUESSED if self._guessing else _FIRST_DAY_SHARE_KNOWN
+        if not seen or days_left == 1 or not charges.charged.any():
             # Too high a peak is paid for all month, while too low a one costs a single day.
-            share = _FIRST_DAY_SHARE_GUESSED if self._guessing else _FIRST_DAY_SHARE_KNOWN
             return charges.tier_limits_kw, charges.tier_rates * max(1 / days_left, share)
         curves = self._values.curves()
         highest = max(caps[np.argmax(earnings)] for of_peak in curves.values() for caps, earnings in of_peak)
-        doubt = past.doubt
+        doubt = past.doubt if self._guessing else max(past.doubt - _IGNORED_DOUBT, 0)
         edges = np.unique(np.linspace(0, highest * (1 + doubt) + 1, _GRID_POINTS).round())
         edges_kw = edges * self._step_kw
         earnings = {peak: np.array([np.interp(edges, *each) for each in curves[peak]]) for peak in curves}
@@ -90,10 +92,14 @@ class PeakPricer:
             # A rush gives no warning, so what a day like this one pays for on average is bought at its start.
             net_cost[net_cost <= past.weights[past.weekdays[past.today]] @ gains[peak]] = 0
             tier = np.searchsorted(charges.tier_limits_kw[peak], edges_kw[:-1], side="right")
-            if self._guessing and len(curves) > 1:
+            if len(curves) > 1 and (self._guessing or past.days[0].months_ago):
                 # Each curve lets one peak rise alone, so above the usual caps they all claim the same energy.
+                # For known cars, those caps come from the earlier months, if there are any.
                 least = _ABOVE_USUAL_SHARE * charges.tier_rates[peak, tier]
                 net_cost = np.maximum(net_cost, least * (edges[:-1] >= self._values.usual[peak]))
+            if (dearest := max(1 / days_left, share * seen**2)) < 1:
+                # The first days seen may have been holidays, so they cannot yet rule out a higher peak.
+                net_cost = np.minimum(net_cost, dearest * charges.tier_rates[peak, tier])
             band = np.searchsorted(_BAND_SHARES * charges.tier_rates[peak, tier].max(), net_cost)
             tiers[peak] = _merged(edges_kw, net_cost, band + (len(_BAND_SHARES) + 1) * tier)
         return tier_table(tiers)

@@ -1,7 +1,7 @@
 """`adaptive-mpc`: a causal controller that keeps revising the month's peak, and plans with a reserve.
 
 Its constants, here and in the modules it draws on, were chosen on validation seeds, on JPL's May to August
-2019, and on other sites and months than those that the manual reports.
+2019, and on other logs. docs/results/adaptive-mpc.md says which, and where a reported month had a part.
 """
 
 from statistics import NormalDist

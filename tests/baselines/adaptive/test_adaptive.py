@@ -56,7 +56,7 @@ def test_a_rise_costs_its_rate_less_what_the_days_left_win_back():
     values.keep_up(np.zeros(1))
     limits_kw, rates = PeakPricer(site, cars.past, values).net_tiers()
     used, unused = (12 * marginal_rate(kw, limits_kw[0], rates[0]) for kw in (0.0, 16.0))
-    assert (used, unused) == pytest.approx((12 - 1.1 * 3 * 1.95, 12))
+    assert (used, unused) == pytest.approx((12 - 1.2 * 3 * 1.95, 12))
 
 
 def test_a_rise_is_taken_if_it_recurs_and_refused_on_the_last_day():
