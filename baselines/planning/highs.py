@@ -98,6 +98,7 @@ class LinearProgram:
 
         Each branch starts from the last solution. On a large program, HiGHS's own search takes minutes.
         """
+        stopped = False
 
         def solved(low: np.ndarray, high: np.ndarray) -> list[_Branch]:
             nonlocal stopped
@@ -113,7 +114,6 @@ class LinearProgram:
         def highest(branches: list[_Branch]) -> _Branch:
             return max(branches, key=lambda branch: branch.found.bound)
 
-        stopped = False
         branches = solved(np.zeros(len(switches)), np.ones(len(switches)))
         if not branches:
             return None
