@@ -62,8 +62,8 @@ def run(
     step, profit = curve.best
     say(f"Kept the agent of step {step:,}. Its validation gap is {curve.gap_text(profit)} ({others}).")
     if steps and profit < curve.baselines["peak-cap"]:
-        teacher = "adaptive-mpc" if recipe.interface.action == "cars" else "peak-cap"
-        other_way = "" if recipe.imitate else f", or start anew with --imitate {teacher}"
+        suggested = "adaptive-mpc" if recipe.interface.action == "cars" else "peak-cap"
+        other_way = "" if recipe.imitate else f", or start anew with --imitate {suggested}"
         say(f"It is behind peak-cap. Look at curve.png, then go on with more --steps{other_way}.")
 
 

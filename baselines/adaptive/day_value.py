@@ -43,6 +43,7 @@ class DayValues:
         watching = meter.charges.active & meter.charges.charged[:, None]
         narrowest = np.where(watching, watching.sum(axis=1)[:, None], np.inf).argmin(axis=0)
         self._ruled = np.ascontiguousarray(watching.T & (narrowest[:, None] == np.arange(len(watching))))
+        self._days_valued: int
         self._forget()
         self.usual, self._days_learned = np.zeros(len(watching), np.int64), 0
 
@@ -66,7 +67,7 @@ class DayValues:
     def _forget(self) -> None:
         charged = np.flatnonzero(self._meter.charges.charged).tolist()
         self._curves: dict[int, list[np.ndarray]] = {peak: [] for peak in charged}
-        self._days_valued: int = 0
+        self._days_valued = 0
 
     def _curve(self, index: int, peak: int) -> np.ndarray:
         day = self._past.days[index]

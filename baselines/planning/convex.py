@@ -14,7 +14,7 @@ from .meter import PeakTerms
 class LoadModel(NamedTuple):
     """A load over a stretch of stages, as CVXPY expressions. The model function of a `Load` returns one.
 
-    Args:
+    Attributes:
         consumption_kw: All that the meter sees in each stage, in kW. It must be convex. The paper's c.
         reward: The money earned, in each stage or in all, without the demand charge. It must be concave.
             The paper's G.
