@@ -14,6 +14,7 @@ from ..planning.problem import ENERGY, START, STOP
 _HALF_LIVES = np.array([1.5, 5.0, 15.0, 60.0])
 _HALF_LIFE_ODDS = np.array([0.02, 0.05, 0.2, 1.0])  # Before any evidence.
 _TESTED_DAYS = 14
+_REAL_CHANGE = 0.1  # A shorter memory counts only if it foretells a week that differs by this share.
 _SHUT_DAYS = 6  # So many days in a row with no car mean that the site was shut, or not yet open.
 _USUAL_SPREAD, _MOST_DOUBT = 0.25, 0.5  # Days are taken to differ by the first share, until more are seen.
 _SAME_WEEKDAY = 2.0
@@ -132,7 +133,10 @@ class PastDays:
         odds = _HALF_LIFE_ODDS * _likelihoods(
             weights[:, :, is_open], weekdays[is_open], dates[is_open], np.sqrt(energy[is_open])
         )
-        self.weights = np.tensordot(odds / odds.sum(), weights / weights.sum(axis=2, keepdims=True), 1)
+        weights /= weights.sum(axis=2, keepdims=True)
+        week = (weights @ energy).sum(axis=1)
+        odds[:-1] *= abs(week[:-1] - week[-1]) >= _REAL_CHANGE * week[-1]
+        self.weights = np.tensordot(odds / odds.sum(), weights, 1)
 
 
 def _in_long_run(idle: np.ndarray) -> np.ndarray:
