@@ -17,9 +17,9 @@ from .day_value import DayValues
 from .past_days import PastDays
 
 _GRID_POINTS = 200
-# With no day like today seen yet, a rise costs at least this share of its rate. A plan for known cars then
-# expects no more of them, so it puts off too much and later asks for too high a peak. It pays the more.
-_FIRST_DAY_SHARE_KNOWN, _FIRST_DAY_SHARE_GUESSED = 0.11, 0.04
+# With no day like today seen yet, a rise costs at least this share of its rate. The more a controller knows
+# of the cars present, the more it puts off, and the higher the peak that it asks for when further cars come.
+_FIRST_DAY_SHARE = {"exact": 0.11, "stated": 0.09, "none": 0.04}
 _ABOVE_USUAL_SHARE = 0.15  # With several peaks, a rise above the usual caps costs at least this share.
 _IGNORED_DOUBT = 0.05  # With known cars, a steady site is taken at face value.
 # A plan is slow with 200 tiers, so net costs are merged into bands that end at these shares of the rate.
@@ -66,13 +66,13 @@ class PeakPricer:
     def __init__(self, site: Site, past: PastDays, values: DayValues) -> None:
         self._charges, self._step_kw, self._past, self._values = site.charges, site.peak_step_kw, past, values
         self._guessing = site.driver_info != "exact"
+        self._first_day_share = _FIRST_DAY_SHARE[site.driver_info]
 
     def net_tiers(self) -> tuple[np.ndarray, np.ndarray]:
         """The limits (kW) and rates (per kW) of each peak's tiers, as they weigh on a rise today."""
         charges, past = self._charges, self._past
         days_left = len(past.weekdays) - past.today
-        seen = past.seen_like_today
-        share = _FIRST_DAY_SHARE_GUESSED if self._guessing else _FIRST_DAY_SHARE_KNOWN
+        seen, share = past.seen_like_today, self._first_day_share
         if not seen or days_left == 1 or not charges.charged.any():
             # Too high a peak is paid for all month, while too low a one costs a single day.
             return charges.tier_limits_kw, charges.tier_rates * max(1 / days_left, share)

@@ -16,10 +16,13 @@ from ..estimates.neighbours import NEED, STAY
 _MOST_ROWS, _MOST_COLUMNS = 48, 24
 # Among cars that are equally safe, the one with more left to charge goes first, which keeps enough cars
 # hungry to use all of a later window. This share of a quantum's value is added for each hour that is left.
-_PER_HOUR_LEFT = 0.012
+_PER_HOUR_LEFT = 0.005
 # A car's first quanta go a little sooner, so that a driver who leaves early is seldom stranded. This share
 # of a quantum's value is added for an empty car, and fades to nothing at half of the mean need.
 _FOR_AN_EMPTY_CAR = 0.025
+# A congestion price is a mean over past days. Waiting costs more than that mean, since a car may find power
+# scarce in hour after hour of one busy day.
+_CONGESTION_MARKUP = 1.5
 
 
 class Market(NamedTuple):
@@ -131,7 +134,7 @@ def _solve(
         takers, earned = np.zeros(shape[1]), np.zeros(shape[1])
         for r in range(_MOST_ROWS, -1, -1):
             value = _mean_in(market.value, first + r * block, block)
-            congestion = _mean_in(market.congestion, first + r * block, block)
+            congestion = _CONGESTION_MARKUP * _mean_in(market.congestion, first + r * block, block)
             ending, columns_left, earned_after = 0.0, 0.0, 0.0
             for c in range(_MOST_COLUMNS, -1, -1):
                 ending += ends[r + 1, c + 1]

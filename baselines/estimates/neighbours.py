@@ -21,10 +21,10 @@ _SILENT = -1.0
 
 # A past session is twice as far off if its arrival differs by this many hours, its top power or a statement
 # by this share, or its date by this many days. Its weight is the inverse square of the distance.
-_HOURS, _TOP_SHARE, _STAY_SHARE, _NEED_SHARE, _DAYS = 1.0, 0.3, 0.1, 0.15, 50.0
+_HOURS, _TOP_SHARE, _STAY_SHARE, _NEED_SHARE, _DAYS = 1.3, 0.3, 0.1, 0.25, 50.0
 # Each of these mismatches multiplies the distance. Regular drivers state the same need every day, so
 # a need that is stated alike to the quantum often points to the same driver.
-_OTHER_WEEKDAY, _OTHER_KIND_OF_DAY, _OTHER_NEED, _ONLY_ONE_STATED = 1.25, 4.0, 1.6, 4.0
+_OTHER_WEEKDAY, _OTHER_KIND_OF_DAY, _OTHER_NEED, _ONLY_ONE_STATED = 1.25, 4.0, 2.0, 4.0
 
 # People tend to leave at set times, so a car that comes an hour later than a neighbour stays this much less.
 _SHORTER_AN_HOUR = 0.06
@@ -64,9 +64,9 @@ class PastSessions:
         if self._added > 1.1 * self._fitted:
             self._fitted = self._added
             stay_slope, stay_fit = _regress(self._known[_LOG_STATED_STAY], self._known[_STAY])
-            need_slope, _ = _regress(self._known[_LOG_STATED_NEED], self._known[_NEED])
-            # The hour of arrival explains much of a stay too, so a stated one counts only as far as it fits.
-            self._slopes = np.array([stay_slope * stay_fit, need_slope])
+            need_slope, need_fit = _regress(self._known[_LOG_STATED_NEED], self._known[_NEED])
+            # The neighbours already share much that explains the truth, so a statement counts as far as it fits.
+            self._slopes = np.array([stay_slope * stay_fit, need_slope * need_fit])
 
     def outlooks(self, sessions: np.ndarray, passed: np.ndarray | None = None) -> np.ndarray:
         """For each session, outcomes of its whole stay and need: (sessions, DRAWS, 2), in float32.
