@@ -63,7 +63,7 @@ def steps_per_second(play: Callable[[], int]) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--num-envs", type=int, default=256)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=9)
     args = parser.parse_args()
 
     players = {_CARTPOLE: single("CartPole-v1", 100_000), "DLSDC-EV-v0, one": single("DLSDC-EV-v0", 5 * 8652)}

@@ -128,11 +128,12 @@ class VectorEpisodes(VectorWrapper):
         return inner.reset(seed=months, options=(options or {}) | {"demand_charge": rates})
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        if self._finished.all():  # No station plays this step, so there is no need to draw each month twice.
+        finished = np.count_nonzero(self._finished)
+        if finished == self.num_envs:  # No station plays this step, so no month need be drawn twice.
             observation, info = self.reset()
             return observation, np.zeros(self.num_envs), self._finished.copy(), self._finished.copy(), info
         observation, rewards, terminated, truncated, info = self.env.step(actions)
-        if self._finished.any():  # The environment began new months itself; these take their place.
+        if finished:  # The environment began new months itself; these take their place.
             observation, _ = self.reset(options={"reset_mask": self._finished.copy()})
         self._finished = terminated | truncated
         return observation, rewards, terminated, truncated, info
