@@ -65,7 +65,7 @@ class PastSessions:
             self._fitted = self._added
             stay_slope, stay_fit = _regress(self._known[_LOG_STATED_STAY], self._known[_STAY])
             need_slope, need_fit = _regress(self._known[_LOG_STATED_NEED], self._known[_NEED])
-            # The neighbours already share much that explains the truth, so a statement counts as far as it fits.
+            # Neighbours already share much that explains the truth, so a statement counts as far as it fits.
             self._slopes = np.array([stay_slope * stay_fit, need_slope * need_fit])
 
     def outlooks(self, sessions: np.ndarray, passed: np.ndarray | None = None) -> np.ndarray:
