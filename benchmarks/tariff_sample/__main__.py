@@ -1,6 +1,6 @@
 """Every rate of a URDB sample: whether it makes a scenario, and whether a year's bills agree with PySAM's.
 
-python -m benchmarks.tariff_sample ../shared/data/tariffs/urdb_commercial_sample.jsonl.gz
+python -m benchmarks.tariff_sample urdb_commercial_sample.jsonl.gz
 """
 
 import argparse

@@ -123,7 +123,8 @@ def _from_numbers(numbers: np.ndarray) -> dict[str, np.ndarray | float]:
     for per_second in (1, 1e3, 1e6, 1e9):
         unix = (numbers >= first * per_second) & (numbers < last * per_second)
         seconds[unix], offset[unix] = numbers[unix] / per_second, 0
-    days = pd.to_datetime(seconds // 86400, unit="D")
+    # NumPy converts, because `pd.to_datetime` in pandas 2.2 fails at random on numbers with a NaN among them.
+    days = pd.DatetimeIndex((seconds // 86400).astype("datetime64[D]"))
     return {
         "a": days.year.to_numpy(float),
         "b": days.month.to_numpy(float),
