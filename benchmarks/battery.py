@@ -1,8 +1,6 @@
 """What a battery adds under each policy, and what it costs not to know the building's future.
 
-    python -m benchmarks.battery --epfl epfl_fast_charging.xlsx
-
-It fills the tables of docs/results/battery.md.
+    python -m benchmarks.battery --epfl epfl_fast_charging.xlsx [--publish]
 """
 
 import argparse
@@ -97,6 +95,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--epfl", type=Path, required=True, help="the session log of EPFL's station")
     parser.add_argument("--seeds", type=int, default=10, help="evaluation seeds of fast-hub (default: 10)")
+    parser.add_argument("--publish", action="store_true", help="update docs/results/battery.md")
     args = parser.parse_args()
     play(load_scenario("fast-hub", days=1, **HUB_BATTERY), make_policy("adaptive-mpc"), 0)  # Compile first.
     logged = [(EPFL | {"sessions": args.epfl, "month": month}, 0) for month in EPFL_MONTHS]
@@ -106,7 +105,8 @@ def main() -> None:
         "building": building_table(),
     }
     print(*tables.values(), sep="\n\n")
-    fill(ROOT / "docs/results/battery.md", tables)
+    if args.publish:
+        fill(ROOT / "docs/results/battery.md", tables)
 
 
 if __name__ == "__main__":

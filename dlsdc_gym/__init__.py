@@ -10,7 +10,7 @@ from .base.lazy import lazy_names
 
 # Inside a clone, this lets `dlsdc_gym.baselines` and `dlsdc_gym.agents` resolve to the folders beside it.
 __path__ = pkgutil.extend_path(__path__, __name__)
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 gymnasium.register(
     "DLSDC-EV-v0",
