@@ -13,7 +13,7 @@ from .series.prices import PRICE_NAMES
 from .series.time_columns import written_times
 from .sessions.columns import SessionColumns, energy_columns, looks_like_log, session_columns
 from .sessions.log import sessions_of
-from .tables.candidates import AmbiguousColumnsError, amount_columns
+from .tables.candidates import AmbiguousColumnsError, amount_columns, metered_columns
 from .tables.header import periods_of_day
 from .tables.names import squash
 from .tables.table import Table
@@ -49,7 +49,7 @@ def kind_of_table(table: Table) -> str:
         or re.search(_PRICES_IN_WORDS, squash(table.title))
         or any(re.search(r"(?i)/ ?[km]wh", label) for label in labels)
     )
-    return "prices" if priced and not _has(table, _METERED) else "load"
+    return "prices" if priced and not any(metered_columns(table, (_METERED,))) else "load"
 
 
 def _is_log(table: Table) -> bool:

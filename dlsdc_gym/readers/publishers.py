@@ -51,6 +51,10 @@ PUBLISHERS = (
         zone="America/Chicago", unit="mwh", date_order="mdy",
     ),
     Publisher(
+        "ERCOT", "prices", ("^(sced|rtd)timestamp$", "^settlementpoint$"),
+        zone="America/Chicago", unit="mwh", date_order="mdy",
+    ),
+    Publisher(
         "MISO", "prices", ("^node$", "^type$", "^value$", "^he0?1$"),
         zone=_EST, unit="mwh", date_order="mdy",
     ),

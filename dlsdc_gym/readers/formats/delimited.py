@@ -25,11 +25,17 @@ def csv_rows(
 
     def score(separator: str) -> tuple[int, ...]:
         rows = [line.replace('"', "").split(separator)[:MAX_COLUMNS] for line in head]
-        return known([row for row in rows if len(row) > 1]), *max(header_score(row, named) for row in rows)
+        scores = (header_score(row, named) for row in rows if not any(map(_is_whole_row, row)))
+        return known([row for row in rows if len(row) > 1]), *max(scores, default=(0, 0, 0))
 
     separator = max(_SEPARATORS, key=score)
     check_size(text.count("\n"), 1, source)
     return f"CSV with {_SEPARATORS[separator]}", _csv_rows(text, separator, source)
+
+
+def _is_whole_row(cell: str) -> bool:
+    """Whether a cell holds a time and several separators, as when a row is cut at its decimal comma."""
+    return sum(map(cell.count, ";\t|")) > 1 and re.search(r"\d{4}.{0,12}\d:\d\d", cell[:1000]) is not None
 
 
 def _lines(text: str, source: str) -> Iterator[str]:

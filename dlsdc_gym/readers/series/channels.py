@@ -19,10 +19,10 @@ EXPORT = (
 NET = r"^net(?!z|work)(\w*(kwh?|load|power|usage|consumption|energy))?$|(energy|load|power|kwh?)net(kwh?)?$"
 # In a column's name these may be what the panels make. As the label of a meter's rows they are its exports.
 _MADE = r"generat|solar|produ[ck]t|erzeug"
-_EXPORT_LABEL = rf"{EXPORT}|{_MADE}|lieferung|^b\d$|^(ae|rec)$|^(1[01])?2(8|29|5)\d$"
+_EXPORT_LABEL = rf"{EXPORT}|{_MADE}|lieferung|^b\d$|^(ae|rec|rev|exp)$|^(1[01])?2(8|29|5)\d$"
 _IMPORT = (
     r"import|deliver|conso|consum|usage|bezug|verbrau|verbruik|afname|(?<!terug)levering|soutir|preliev|forward"
-    r"|fromgrid|controlledload|^e\d$|^(ai|del)$|^(1[01])?1(8|29|5)\d$"
+    r"|fromgrid|controlledload|^e\d$|^(ai|del|fwd|imp)$|^(1[01])?1(8|29|5)\d$"
 )
 _OTHER = (
     r"react|kva|varh|blind|capaciti|inducti|gas|(?<!hot)water(?!heat)|therms?$|ccf|^m3$|volt|^r[ie]$"
@@ -69,6 +69,18 @@ def channels_of(table: Table, values: Column) -> Channels:
     if (heading := table.heading) is not None and len(heading.values) > 1:
         export = np.array([_heads_exports(text, values.name) for text in heading.values])[heading.codes]
     return Channels(export.astype(int), export, ["the blocks of imports", "the blocks of exports"], True)
+
+
+def export_columns(table: Table) -> list[Column]:
+    """Columns named for a channel of exports, such as "A- (kWh)" or "rev_kWh", beside one of imports."""
+    labels = {
+        column: re.sub(r"(?i)[km]?wh?(?![a-z])|[_()\[\]]", " ", column.name) for column in table.columns
+    }
+    meanings = {
+        column: _meaning(label) for column, label in labels.items() if not re.search(_MADE, squash(label))
+    }
+    exports = [column for column, meaning in meanings.items() if meaning == "export"]
+    return exports if "import" in meanings.values() else []
 
 
 def netted(imports: dict[str, Series], exports: dict[str, Series]) -> Series:

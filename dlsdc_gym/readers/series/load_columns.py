@@ -1,23 +1,31 @@
 """Which column of a meter's file holds the load, in what unit, and which holds the exports."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from dlsdc_gym.base.errors import InputError
 
-from ..tables.candidates import AmbiguousColumnsError, amount_columns, amounts_agree, only_one
+from ..tables.candidates import (
+    AmbiguousColumnsError,
+    amount_columns,
+    amounts_agree,
+    metered_columns,
+    only_one,
+)
 from ..tables.names import shown, squash, unit_in
 from ..tables.numbers import read_numbers
 from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
-from .channels import EXPORT, NET
+from .channels import EXPORT, NET, export_columns
 
 POWER = {"kw": 1.0, "w": 1e-3, "mw": 1e3}
 ENERGY = {"kwh": 1.0, "wh": 1e-3, "mwh": 1e3, "j": 1 / 3.6e6}
 UNIT_COLUMNS = (
     r"^(usage|price)?units?$|^uom$|unitofmeasure|^(einheit|eenheid|unite|unidad|unita|(male)?enhe[dt])$"
+    r"|^yksikko"
 )
 
 _WHOLE = r"^(electricity)?(total|facility|site|building|wholebuilding)(electric\w*?|site|building)?"
@@ -32,7 +40,7 @@ _NAMES = (
     rf"{_NOT_AN_EXTREME}.*(wh|load|demand|power|usage|cons[uo]m|import|energ|leistung|verbr[au]|bezug|forbru"
     r"|afname|puissance|potenc)",
     r"kw|w$",
-    r"^deliver|value|^(valeur|valore?|wert|waarde|volume|quantity|menge|m(æ|ae|a)ngde?|reading)",
+    r"^deliver|value|^(valeur|valore?|wert|waarde|volume|quantity|menge|m(æ|ae|a)ngde?|maara|reading)",
 )
 _NOT_ACTIVE_POWER = (
     r"kvar|kva$|factor|cost|price|rate$|reactive|blind|apparent|unit$|register$|^gas|temperat"
@@ -44,6 +52,7 @@ _TARIFF_PERIOD = (
 )
 _METERED_ENERGY = r"^(total|grid)?(usage|consumption|import|energy|verbrauch)?kwh$"
 _MULTIPLIER = r"multiplier|wandlerfaktor|ctratio"
+_MISSING_MARKERS = [10**digits - 1 for digits in range(4, 10)]
 _GENERATED = r"solar|pv|generat|erzeug"
 _PRODUCED = r"produ[ck]t|gas|batter"
 
@@ -69,6 +78,7 @@ def read_values(table: Table, reading: ReadReport) -> LoadValues:
     unit = next(filter(None, units))
     described = "J" if unit == "j" else unit.replace("w", "W").replace("m", "M")
     described += " in each interval" if unit in ENERGY else ""
+    amounts = _without_markers(table, column, amounts)
     amounts, exported = amounts * [scales.get(each, np.nan) for each in units], np.zeros(len(table))
     for other in periods[1:]:
         # A row may fill only the column of the period that it falls in.
@@ -106,6 +116,18 @@ def check_against_energy(table: Table, load: LoadValues, hours: float) -> None:
             )
 
 
+def _without_markers(table: Table, column: Column, amounts: np.ndarray) -> np.ndarray:
+    """Some meters write -9999 for a missing reading. Far beyond all other values, that is a gap."""
+    marked = np.isin(np.trunc(np.abs(amounts)), _MISSING_MARKERS)
+    others = np.abs(amounts[~marked & np.isfinite(amounts)])
+    marked &= np.abs(amounts) > 5 * others.max(initial=0)
+    if not 0 < marked.sum() < np.count_nonzero(others):
+        return amounts
+    marker = column.cell(int(np.argmax(marked)))
+    table.notes.append(f"{shown(marker)} in column {shown(column.name)} is read as no value.")
+    return np.where(marked, np.nan, amounts)
+
+
 def _period_columns(table: Table) -> list[Column]:
     """Columns of energy by tariff period, such as peak and off-peak, where no column holds their total."""
     periods, totals = amount_columns(table, (_TARIFF_PERIOD, f"{_METERED_ENERGY}|{NET}|^kw$"))
@@ -127,17 +149,20 @@ def _load_column(table: Table) -> Column:
     never = f"{_NOT_ACTIVE_POWER}|{_GENERATED}"
     # Blocks of imports and exports may share the header of whichever comes first.
     in_blocks = table.heading is not None and len(table.heading.values) > 1
+    exports = [] if in_blocks else export_columns(table)
+    table = replace(table, columns=tuple(column for column in table.columns if column not in exports))
     for unless in (f"{never}|{EXPORT}|{_PRODUCED}", never if in_blocks else f"{never}|{EXPORT}"):
-        if found := next(filter(None, amount_columns(table, patterns, unless)), None):
+        if found := next(filter(None, metered_columns(table, patterns, unless)), None):
             way_out = "--columns load_kw=NAME or load_kwh=NAME"
             return only_one(table, found, amounts_agree, "the load", way_out)
     raise table.missing("a load in kW or kWh", "load_kw")
 
 
 def _export_column(table: Table, imports: Column, unit: str) -> Column | None:
-    exports, made = amount_columns(table, (EXPORT, f"{_GENERATED}|produ[ck]t"), _NOT_ACTIVE_POWER)
+    patterns = (EXPORT, f"{_GENERATED}|produ[ck]t", "")
+    exports, made, metered = metered_columns(table, patterns, _NOT_ACTIVE_POWER)
+    exports = exports or [column for column in export_columns(table) if column in metered]
     unlike = POWER if unit in ENERGY else ENERGY
-    exports = [column for column in exports if not re.search(r"[$€£]", column.name)]
     alike = (c for c in exports if c is not imports and not unit_in(c.name, unlike))
     # Beside a column that states its unit, whole numbers with none are a count, as in "Readings received".
     stated = unit_in(imports.name, POWER | ENERGY)

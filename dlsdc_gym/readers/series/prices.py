@@ -12,7 +12,14 @@ from dlsdc_gym.base.read_once import read_once
 from ..files import read_table
 from ..options import PRICE_UNITS, ReadOptions
 from ..publishers import OTHER_PRICE
-from ..tables.candidates import amount_columns, amounts_agree, counts_rows_or_flags_them, only_one
+from ..tables.candidates import (
+    amount_columns,
+    amounts_agree,
+    counts_rows_or_flags_them,
+    is_whole,
+    only_one,
+    states_unit,
+)
 from ..tables.header import HOUR_WORDS
 from ..tables.names import listed, shown, squash, unit_in, words
 from ..tables.numbers import read_numbers
@@ -39,7 +46,11 @@ _PARTS = (
 _MARKET = r"lmp|lbmp|^spp|rrp|settlementpoint|^mw$"
 _NOT_A_NODE = rf"{HOUR_WORDS}|^h[eb]$|interval|period|^(year|month|day|index|)$|^unnamed"
 _UNIT_NAMES = {"kwh": "per kWh", "mwh": "per MWh", "cents": "cents per kWh"}
-_CENTS = r"\b(ct?s?|cents?|p|pence|[øö]re|rp|snt) (per |pro |par )?kwh"
+_CENTS = (
+    r"\b(ct?s?|p|rp|snt|gr) (per |pro |par |je )?kwh|kwh (in )?(ct?s?|p)$"
+    r"|\b((euro|us)?cents?|c[eé]ntim[eo]s?|centesimi|pence|[øö]re|rappen)\b"
+)
+_PER_ENERGY = r"(?i)(/|\bp[ea]r\b|\bpro\b|\bje\b) ?([km]wh|(kilo|mega)[ -]?watt[ -]?(hour|stunde|heure))"
 
 
 @read_once
@@ -128,6 +139,9 @@ def _price_columns(table: Table, node: str | None) -> list[Column]:
             raise table.missing("prices", "price")
     elif squash(found[0].name) == "mw":
         return found[:1]
+    elif priced := [c for tier in tiers for c in tier if re.search(_PER_ENERGY, c.name)]:
+        # Beside "Value (EUR/MWh)", whole numbers under "Price Points" count something.
+        found = [c for c in found if states_unit(c) or not is_whole(c)] or list(dict.fromkeys(priced))
     asked = [column for column in found if node and squash(node) in squash(column.name)]
     others = [c for c in found if re.search(OTHER_PRICE, squash(c.name)) and c not in asked]
     if 0 < len(others) < len(found):
@@ -144,11 +158,7 @@ def _unit(table: Table, column: Column, stated: str | None) -> str:
     if stated := stated or next(filter(None, (unit_in(text, ("kwh", "mwh")) for text in texts)), None):
         return _in_cents(stated, [*texts, *column.sample(1)])
     # A title's "Volume (MWh)" is no unit of price, but its "EUR/MWh" or "cents per kWh" is.
-    lines = [
-        line
-        for line in table.title.split("\n")
-        if re.search(r"(?i)(/|\bp[ea]r\b|\bpro\b|\bje\b) ?[km]wh", line)
-    ]
+    lines = [line for line in table.title.split("\n") if re.search(_PER_ENERGY, line)]
     in_title = {_in_cents(unit, [line]) for line in lines if (unit := unit_in(line, ("kwh", "mwh")))}
     if unit := in_title.pop() if len(in_title) == 1 else None:
         table.notes.append(f"prices are read as {_UNIT_NAMES[unit]}, as the title says.")
@@ -165,5 +175,7 @@ def _unit(table: Table, column: Column, stated: str | None) -> str:
 
 
 def _in_cents(unit: str, texts: list[str]) -> str:
+    if any(re.search(r"\bmills? (per )?kwh", words(text)) for text in texts):
+        return "mwh"  # A mill is a thousandth of a dollar.
     cents = any("¢" in text or re.search(_CENTS, words(text)) for text in texts)
     return "cents" if cents and unit == "kwh" else unit

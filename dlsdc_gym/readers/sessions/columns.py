@@ -3,7 +3,15 @@
 import re
 from dataclasses import dataclass
 
-from ..tables.candidates import amount_columns, amounts_agree, is_label, only_one, times_agree
+from ..tables.candidates import (
+    amount_columns,
+    amounts_agree,
+    is_label,
+    metered_columns,
+    only_one,
+    states_unit,
+    times_agree,
+)
 from ..tables.names import squash, unit_in, words
 from ..tables.table import Column, Table
 from ..tables.times import kind_of
@@ -27,6 +35,7 @@ _DEPARTURE = (_LEAVES, rf"^(?!.*charg)(?=.*({_END}))", _END, r"done|complete")
 _NOT_A_TIME = (
     r"zone|tz$|meter|value$|soc$|^soc|energ|kwh|card|request|estimat|expect|plann|modif|updat|reserv"
     r"|duration|postal|zip|cost|price|fee|batter|reading|mileage|percent"
+    r"|subscri|contract|member|invoic|billing(period|cycle)"
 )
 _DURATION = (
     r"(total|session|plug|plugin|plugged|pluggedin|connect|connected|connection)(duration|"
@@ -126,7 +135,7 @@ def energy_columns(table: Table) -> list[list[Column]]:
     """The columns that may hold the energy delivered, in groups of equal rank, the likeliest first."""
     if table.named("energy", "energy_kwh", "energy_wh")[0]:
         return []
-    tiers = amount_columns(table, _ENERGY, f"{_NOT_ENERGY}|{_NOT_WHOLE}|{_BY_PERIOD}")
+    tiers = metered_columns(table, _ENERGY, f"{_NOT_ENERGY}|{_NOT_WHOLE}|{_BY_PERIOD}")
     return [[column for column in tier if not is_stated(column)] for tier in tiers]
 
 
@@ -212,6 +221,9 @@ def _when(table: Table, role: str, patterns: tuple[str, ...], unless: str, side:
         date, clock = named_date or _first(dates), named
     else:
         moments = [column for column in dates if kinds[column] == "moment"]
+        # A moment that many rows share, such as when a charger was installed, is no session's own.
+        most = max((len(column.distinct) for column in moments), default=0)
+        moments = [column for column in moments if 10 * len(column.distinct) >= most]
         date = named or named_date or (_first(dates) if clocks else _first(moments or dates))
         if date in moments and not (named or named_date):
             alike = next(found for found in (table.matching((p,)) for p in patterns) if date in found)
@@ -236,11 +248,12 @@ def _energy(table: Table) -> tuple[list[Column], str | None, Column | None]:
     named, role = table.named("energy", "energy_kwh", "energy_wh")
     if named:
         return [named], unit_in(role, ("kwh", "wh")), None
-    if whole := next(filter(None, energy_columns(table)), None):
-        # Among the loosest matches, a name with a unit is the more likely.
-        whole = [column for column in whole if unit_in(column.name, ("kwh", "wh", "mwh"))] or whole
+    tiers = energy_columns(table)
+    if whole := next(filter(None, tiers), None):
+        # A name with a unit is the more likely. Where the best names have none, "Energy (kWh)" rivals them.
+        whole = list(filter(states_unit, whole)) or [*whole, *filter(states_unit, tiers[1])]
         return [only_one(table, whole, amounts_agree, "the energy", "--columns energy=NAME")], None, None
-    tiers = amount_columns(table, _ENERGY, f"{_NOT_ENERGY}|{_NOT_WHOLE}")
+    tiers = metered_columns(table, _ENERGY, f"{_NOT_ENERGY}|{_NOT_WHOLE}")
     found = list(dict.fromkeys(column for tier in tiers for column in tier))
     if by_period := [column for column in found if not is_stated(column)]:
         return by_period, None, None

@@ -1,5 +1,6 @@
 """Logs with several rows for one session, such as a summary with a row for each meter interval beneath it."""
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -17,6 +18,8 @@ _FACTS = ["arrival", "departure", "energy_kwh"]
 # How far rounding can take details from their summary.
 _SLACK_SECONDS, _SHARE_OFF, _KWH_OFF = 60, 0.01, 0.03
 _SAMPLED_ROWS = 2_000
+_PARENT = r"^parent(session|transaction|cdr|record|row)?(id|no|nr|number|ref)?$"
+_ROW_TYPE = r"^(row|record|line|entry)?(type|kind|level)$"
 _OPENS_A_TOTAL = re.compile(r"(?i)(sub ?|grand |daily )?(tota+le?s?|summe|gesamt)\b")
 
 
@@ -41,13 +44,23 @@ def count_sessions_once(
 ) -> None:
     """Take detail rows and totals out of `keep`. Parts with no summary are added up, in `rows`."""
     if layout.session is not None:
+        for parents in table.matching((_PARENT,))[:1]:
+            known = set(layout.session.values[layout.session.codes[keep & parents.empty]]) - {""}
+            has_parent = np.array([value in known for value in parents.values])[parents.codes]
+            reading.leave_out(table, keep, _DETAILS, has_parent)
         _by_session_id(table, reading, layout, rows, keep)
     labels = [c for c in (layout.session, layout.charger, layout.port) if c is not None]
-    for order in (np.flatnonzero(keep), np.flatnonzero(keep)[::-1]):
+    types = next((column for column in table.matching((_ROW_TYPE,)) if len(column.values) > 1), None)
+    orders = (np.flatnonzero(keep), np.flatnonzero(keep)[::-1])
+    ways: list[tuple[list[Column], Column | None]] = [(labels, None)]
+    if types is not None and layout.charger is not None:
+        # Where a column gives each row's type, a detail may be alone, or have an id of its own.
+        ways.append(([column for column in labels if column is not layout.session], types))
+    for (names, by_type), order in itertools.product(ways, orders):
         # Chance can make a few rows add up, so the pattern must run through the file.
         sample = order[:_SAMPLED_ROWS]
-        if 4 * len(_beneath(table, rows, labels, sample)) >= len(sample) > 0:
-            details = np.isin(np.arange(len(keep)), _beneath(table, rows, labels, order, known=True))
+        if 4 * len(_beneath(table, rows, names, by_type, sample)) >= len(sample) > 0:
+            details = np.isin(np.arange(len(keep)), _beneath(table, rows, names, by_type, order, known=True))
             reading.leave_out(table, keep, _DETAILS, details)
             break
     for column in labels:
@@ -147,17 +160,25 @@ def _parts(layout: SessionColumns, rows: pd.DataFrame, keep: np.ndarray) -> pd.D
 
 
 def _beneath(
-    table: Table, rows: pd.DataFrame, labels: list[Column], order: np.ndarray, known: bool = False
+    table: Table,
+    rows: pd.DataFrame,
+    labels: list[Column],
+    types: Column | None,
+    order: np.ndarray,
+    known: bool = False,
 ) -> list[int]:
     """Rows that follow another, lie within its stay, name nothing else, and add up to its energy.
 
     Until the log is `known` to have details, there must be several of them, and they must either follow
-    each other in time or be marked apart from their summary.
+    each other in time or be marked apart from their summary. With `types`, it is enough that they are of
+    another type than their summary.
     """
     arrival, departure, energy = (rows[name].to_numpy()[order] for name in _FACTS)
     codes = [np.where(column.empty[order], -1, column.codes[order]) for column in labels]
 
     def within(row: int, head: int) -> bool:
+        if types is not None and types.codes[order[row]] == types.codes[order[head]]:
+            return False
         outside = max(arrival[head] - arrival[row], departure[row] - departure[head])
         return outside <= _SLACK_SECONDS and all(
             each[row] in (-1, each[head]) or _extends(column.values[each[row]], column.values[each[head]])
@@ -172,7 +193,8 @@ def _beneath(
             end, total = end + 1, total + energy[end]
         if end > head + 1 and _adds_up(energy[head], total):
             in_turn = (arrival[head + 2 : end] >= departure[head + 1 : end - 1] - _SLACK_SECONDS).all()
-            if known or (end > head + 2 and (in_turn or _marked_apart(table, order[head:end]))):
+            several = end > head + 2 and (in_turn or _marked_apart(table, order[head:end]))
+            if known or types is not None or several:
                 found += order[head + 1 : end].tolist()
                 head = end - 1
         head += 1

@@ -17,15 +17,20 @@ from .zones import clock_in_name
 
 # A column with one of these words in its name is never a time or an amount.
 _ALWAYS_LABEL = re.compile(
-    r"\b(ids?|g?u?uid|identifi\w+|version\w*|revision|rev|counts?|anzahl|aantal|flags?|seq|sequence"
+    r"\b(ids?|g?u?uid|identifi\w+|version\w*|revision|counts?|anzahl|aantal|flags?|seq|sequence"
     r"|sequenz|samples|indicator|kennung|kennzeichen)\b|^(is|has) "
     r"|(?<!con)version$|flag$|seq(uence)?(no|num|number)?$"
+    r"|(?<!wh )(?<!kw )\brev\b(?! [km]?wh?\b)"  # But "rev kWh" is energy in reverse.
 )
 # With one of these it is a label if it holds whole numbers and states no unit.
 _MAYBE_LABEL = re.compile(
     r"\b(no|nr|num|number|nummer|numero|index|idx|key|code|ref|reference|serial|status|type|quality|run|rank"
     r"|level|tier|class|category|group|row|line)\b|(id|count|nr|nummer|number|code|event|session|transaction)$"
 )
+# A name that ends like "kW Status" is about a column with that unit, and holds no amount itself.
+_ABOUT_AN_AMOUNT = re.compile(r"\b(status|code|quality|type|valid|validity)$")
+# "Verbrauch / kWh" is an energy, but "Cena (gr/kWh)" is a price.
+_MONEY_OR_SHARE = re.compile(r"(?i)[$€£¥¢%]|[(\[](?!\s*[km]?w)[^()\[\]/]{1,5}/ ?[km]wh")
 _SCALES = {"kwh": 1.0, "wh": 1e-3, "mwh": 1e3, "kw": 1.0, "w": 1e-3, "mw": 1e3}
 _COMPARED_ROWS = 500
 
@@ -39,7 +44,19 @@ def is_label(column: Column) -> bool:
     name = words(column.name)
     if _ALWAYS_LABEL.search(name):
         return True
-    return bool(_MAYBE_LABEL.search(name)) and not unit_in(column.name, _SCALES) and _is_whole(column)
+    maybe = _ABOUT_AN_AMOUNT.search(name) or (_MAYBE_LABEL.search(name) and not states_unit(column))
+    return bool(maybe) and is_whole(column)
+
+
+def states_unit(column: Column) -> bool:
+    """Whether a column's name has a unit of power or energy."""
+    return unit_in(column.name, _SCALES) is not None
+
+
+def metered_columns(table: Table, patterns: Sequence[str], unless: str = "$^") -> list[list[Column]]:
+    """As `amount_columns`, for powers and energies: columns of money or percentages are left out."""
+    columns = tuple(column for column in table.columns if not _MONEY_OR_SHARE.search(column.name))
+    return amount_columns(replace(table, columns=columns), patterns, unless)
 
 
 def amount_columns(table: Table, patterns: Sequence[str], unless: str = "$^") -> list[list[Column]]:
@@ -54,7 +71,7 @@ def amount_columns(table: Table, patterns: Sequence[str], unless: str = "$^") ->
 
 def counts_rows_or_flags_them(column: Column) -> bool:
     """Whether a column states no unit, and holds only running numbers, long numbers or a few small ones."""
-    if unit_in(column.name, _SCALES) or not _is_whole(column):
+    if states_unit(column) or not is_whole(column):
         return False
     first = [int(cell) for cell in column.values[column.codes[:50]] if re.fullmatch(r"[0-9]{1,30}", cell)]
     running = len(first) > 2 and {b - a for a, b in itertools.pairwise(first)} in ({1}, {-1})
@@ -124,5 +141,6 @@ def times_agree(pair: Table) -> bool:
     return not len(apart) or bool(np.mean(np.abs(apart) < 300) >= 0.8)
 
 
-def _is_whole(column: Column) -> bool:
+def is_whole(column: Column) -> bool:
+    """Whether a column holds only whole numbers, with no sign."""
     return all(re.fullmatch(r"[0-9]+", value) for value in column.sample())
