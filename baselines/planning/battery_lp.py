@@ -26,10 +26,15 @@ def solve_with_battery(problem: Problem, spread: bool, budget: Budget) -> Plan:
     """A good plan in whole steps, and a bound on the best."""
     starts = _period_starts(problem, budget)
     program = BatteryProgram(problem, starts, sooner=_SOONER if budget.detail == "start" else 0.0)
+    if budget.detail == "stage":
+        program.put_building_first()
     first = program.solve(budget)
     if first is None:
         return idle_plan(problem, spread, budget)._replace(bound=_rough_bound(problem, budget), stopped=True)
-    solutions = [first, *(program.with_whole_caps(first, budget) if budget.detail == "stage" else ())]
+    solutions = [first]
+    if budget.detail == "stage":
+        solutions += program.with_whole_turns(first, budget)
+        solutions += program.with_whole_caps(solutions[-1], budget)
     plans = [rounded_plan(problem, program.relaxed(found), spread, budget) for found in solutions]
     return max(plans, key=lambda plan: plan.objective)._replace(bound=first.bound + program.price_error)
 
@@ -65,6 +70,8 @@ class BatteryProgram:
         self._price = self._totals(self._storage.price) / self._lengths
 
         period, levels = self._add_cars(bonus)
+        self._period, self._levels = period, levels
+        self._over = self._turns = np.empty(0, np.int32)
         self._add_battery(bonus)
         # What cars and battery add to the meter stays under the site limit, and exports nothing.
         least, most = -self._totals(self._storage.building), self._totals(problem.room)
@@ -79,9 +86,49 @@ class BatteryProgram:
         departures = np.abs(self._storage.price - self._price.repeat(self._lengths))
         return float(departures @ (self._problem.room + self._storage.building))
 
+    def put_building_first(self) -> None:
+        """Where the building alone is over the limit, let cars have only what the battery gives beyond that.
+
+        In each such stage, either the cars get nothing, or it is their turn and the battery first covers the
+        building's excess. A variable from 0 to 1 says which, so the program is still linear and a bound.
+        """
+        program, storage, cars = self._program, self._storage, self._problem.cars
+        if len(self._starts) < len(storage.spare):
+            return
+        inside = storage.spare[self._period] < 0
+        self._over, row = np.unique(self._period[inside], return_inverse=True)
+        if not (count := len(self._over)):
+            return
+        levels, each, spare = self._levels[inside], np.arange(count), storage.spare[self._over]
+        beyond = storage.battery.steps + spare
+        program.limit(self._charge[self._over], 0, 0)
+        self._turns = turns = program.columns(count, 0, beyond > 0)
+        program.rows(count, -np.inf, 0, (row, levels, 1), (each, turns, -beyond))
+        given = each, self._discharge[self._over], -1
+        program.rows(count, -np.inf, 0, (row, levels, 1), (each, turns, -spare), given)
+        entry, tops = np.arange(len(levels)), cars[entries(cars)[0][inside], TOP]
+        program.rows(len(entry), -np.inf, 0, (entry, levels, 1), (entry, turns[row], -tops))
+
     def solve(self, budget: Budget) -> Solution | None:
         """The best plan with powers of any value. Where tiers fall, each peak pays its true charge."""
         return self._program.solve_by_branching(self._switches, budget)
+
+    def with_whole_turns(self, found: Solution, budget: Budget) -> list[Solution]:
+        """A plan in which the cars' turns are whole, if it has any. They stay fixed from here on."""
+        if not len(self._turns):
+            return []
+        shares = found.values[self._turns]
+        runs = np.split(shares, np.flatnonzero(np.diff(self._over) > 1) + 1)
+        # Parts of turns add up along a run of stages. The battery may be too empty to round them up.
+        summed = [
+            np.concatenate([np.diff(np.floor(run.cumsum() + head_start), prepend=0) for run in runs])
+            for head_start in (0.5, 1e-6)
+        ]
+        for whole in (*summed, np.floor(shares + 1e-6)):
+            self._program.limit(self._turns, whole, whole)
+            if (solution := self.solve(budget)) is not None:
+                return [solution]
+        return []
 
     def with_whole_caps(self, found: Solution, budget: Budget) -> list[Solution]:
         """Plans that lose less when they are rounded: with whole caps, and room for one more quantum."""

@@ -126,3 +126,36 @@ def test_peak_guesses_count_the_battery():
     without, having = (load_scenario("fast-hub", days=2, battery_kwh=kwh) for kwh in (0, 500))
     guesses = [history_peaks_kw(context_for(each, each.site, 0)) for each in (without, having)]
     assert guesses[1].sum() < guesses[0].sum() - 100
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_optimum_stays_near_its_bound_where_the_building_alone_is_over_a_limit(seed):
+    scenario = load_scenario(
+        chargers=8,
+        charger_kw=7.2,
+        power_levels=8,
+        site_limit_kw=60,
+        stage_minutes=15,
+        days=2,
+        charging_price=0.3,
+        drivers=[
+            {"per_hour": [0] * 6 + [2] * 6 + [0] * 12, "energy_kwh": [3, 30], "stay_minutes": [90, 500]}
+        ],
+        base_load={"load_kw": 22},
+        site_limits=[{"kw": 10, "hours": [9, 12]}],
+        battery_kwh=40,
+    )
+    best = play(scenario, make_policy("optimal"), seed)
+    assert 0 <= best.diagnostics["profit_bound"] - best.accounts.profit < 0.01 * best.accounts.revenue
+    assert best.accounts.profit > play(scenario, make_policy("peak-cap"), seed).accounts.profit
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_bound_holds_where_the_building_alone_is_over_the_limit(seed):
+    scenario, rng = with_battery(seed, stages=9), np.random.default_rng(seed)
+    base_steps = scenario.site.station.limit_steps + rng.integers(-2, 3, 9)
+    site = replace(scenario.site, base_steps=base_steps, battery=Battery(12.0, 3, 0.9, 0.02))
+    problem = month(replace(scenario, site=site))
+    whole = Solver("highs").solve_convex(problem, False, exact=np.zeros(len(problem.cars), bool))
+    fast = Solver().solve(problem)
+    assert fast.objective - 1e-6 <= whole.objective <= fast.bound + 1e-6
