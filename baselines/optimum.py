@@ -10,7 +10,7 @@ import numpy as np
 
 from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.model.site import Site
-from dlsdc_gym.policy import Context
+from dlsdc_gym.policy import Context, future_of
 from dlsdc_gym.simulation.observation import Observation
 
 from .observed import ObservationReader
@@ -83,8 +83,7 @@ class Optimal:
         self._solver = Solver.from_options(solver, time_limit_s)
 
     def reset(self, context: Context) -> None:
-        assert context.future is not None
-        self._reader, self._cars, self._started = ObservationReader(context.site), context.future, False
+        self._reader, self._cars, self._started = ObservationReader(context.site), future_of(context), False
         self._solver.prepare(context.site)
         self._plan_month(context.site)
 

@@ -7,7 +7,7 @@ import numpy as np
 from dlsdc_gym.base.checks import at, choice, number
 from dlsdc_gym.base.errors import InputError
 from dlsdc_gym.base.jit import compiled
-from dlsdc_gym.policy import Context
+from dlsdc_gym.policy import Context, future_of
 
 from .observed import LEAD, due_within
 from .optimum import optimum
@@ -70,8 +70,7 @@ class PeakGuess:
         peaks = len(site.charges.names)
         guess_kw: np.ndarray | None
         if kind == "oracle":
-            assert context.future is not None
-            guess_kw = optimum(site, context.future, solver or Solver()).peaks_kw
+            guess_kw = optimum(site, future_of(context), solver or Solver()).peaks_kw
         else:
             guess_kw = history_peaks_kw(context) if kind == "history" else np.full(peaks, float(kind))
         self._running = guess_kw is None

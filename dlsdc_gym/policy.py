@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from .base import seeds
+from .base.errors import InputError
 from .config.scenario import Scenario
 from .model.demand.cars import Cars
 from .model.demand.drawn import DrawnDemand
@@ -64,6 +65,16 @@ class Policy(Protocol):
 
     def act(self, observation: Observation) -> np.ndarray:
         """A power level for each charger, and then, if it is to run, the battery's entry."""
+
+
+def future_of(context: Context) -> Cars:
+    """This month's cars, for a policy that cannot do without them."""
+    if context.future is None:
+        raise InputError(
+            "this policy is clairvoyant, but its context does not hold the month's cars. "
+            "Pass it env.unwrapped.context(clairvoyant=True)."
+        )
+    return context.future
 
 
 def context_for(scenario: Scenario, site: Site, seed: int, clairvoyant: bool = False) -> Context:

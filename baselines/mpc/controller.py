@@ -8,7 +8,7 @@ import numpy as np
 from dlsdc_gym.base.checks import at, choice, number
 from dlsdc_gym.base.jit import compiled
 from dlsdc_gym.model.demand.cars import Cars
-from dlsdc_gym.policy import Context
+from dlsdc_gym.policy import Context, future_of
 from dlsdc_gym.simulation.observation import Observation
 
 from ..observed import ObservationReader, due_within, share_llf
@@ -57,8 +57,7 @@ class StationMPC:
         self._reader = ObservationReader(context.site)
         self._site = site = self._reader.site
         self._solver.prepare(site)
-        forecast = context.future if self._perfect else context.expected
-        assert forecast is not None
+        forecast = future_of(context) if self._perfect else context.expected
         self._meter, self._lookahead = Meter.of(site), Lookahead(site, forecast)
         self._battery = BatteryControl(site) if site.battery is not None and self.plans_battery else None
         # A plan for the real cars on ideal chargers is followed car by car. Any other commits total power.

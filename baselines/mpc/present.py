@@ -9,7 +9,7 @@ import numpy as np
 
 from dlsdc_gym.model.demand.cars import Cars
 from dlsdc_gym.model.site import Site
-from dlsdc_gym.policy import Context
+from dlsdc_gym.policy import Context, future_of
 from dlsdc_gym.simulation.observation import Observation
 
 from ..estimates.estimator import DriverEstimator
@@ -26,8 +26,7 @@ def cars_present(context: Context, reader: ObservationReader, source: str, block
     if source == "estimated":
         return DriverEstimator(context).chargers
     if source == "truth":
-        assert context.future is not None
-        return _true_cars(context.future, reader)
+        return _true_cars(future_of(context), reader)
     return lambda observation: _held(reader.chargers(observation), block - reader.stage(observation) % block)
 
 

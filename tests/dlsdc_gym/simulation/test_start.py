@@ -105,3 +105,11 @@ def test_a_baseline_serves_the_cars_of_a_later_start(spec):
         infos.append(info)
     assert terminated
     assert sum(info["unmet_kwh"] for info in infos) < 0.1 * sum(info["delivered_kwh"] for info in infos)
+
+
+@pytest.mark.parametrize("spec", ["optimal", "bmpc,forecast=perfect", "peak-cap,peak_guess=oracle"])
+def test_a_clairvoyant_baseline_names_the_context_that_it_needs(spec):
+    env = ChargingEnv(days=0.25)
+    env.reset(seed=0)
+    with pytest.raises(InputError, match=r"context\(clairvoyant=True\)"):
+        make_policy(spec).reset(env.context())
