@@ -207,6 +207,8 @@ class ChargingEnv(gymnasium.Env):
     def render(self) -> Any:
         if self.render_mode is None:
             return None
+        if not self._observation:
+            raise no_episode()
         from .simulation.render import render
 
         return render(self.render_mode, self.site, self._observation, self.load_steps, self.battery_steps)

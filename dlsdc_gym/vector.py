@@ -184,6 +184,8 @@ class ChargingVectorEnv(VectorEnv):
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
+        if not self._rngs:
+            raise no_episode()
         from .simulation.render import render
 
         observation = self._observe()

@@ -62,6 +62,12 @@ def test_both_views_show_the_battery_and_a_limit_that_varies():
     assert np.ptp(np.flatnonzero((frame[185:340] == PURPLE).all(axis=2).any(axis=1))) > 80
 
 
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_there_is_nothing_to_show_before_a_reset(make):
+    with pytest.raises(gym.error.ResetNeeded):
+        make("DLSDC-EV-v0", render_mode="ansi", days=1).unwrapped.render()
+
+
 def test_record_video_films_a_whole_episode(tmp_path):
     moviepy = pytest.importorskip("moviepy")
     env = gym.make("DLSDC-EV-v0", render_mode="rgb_array", days=0.05)
