@@ -118,11 +118,11 @@ def _options(figure: Figure, savings: Savings, view: Overview) -> None:
         for label in rows["option"]
     ]
     figure.set_figheight(1.3 + len(rows) * max(0.34, *(0.17 * len(name.splitlines()) for name in names)))
-    places, enough = np.arange(len(rows)), rows["serves_enough"].to_numpy(bool)
+    places, enough = np.arange(len(rows)), rows["will_do"].to_numpy(bool)
     bills, costs = (rows[name].to_numpy(float) * view.scale for name in ("bill", "cost"))
     for shown, colour, words in (
         (enough, _AFTER, "bill"),
-        (~enough, _BEFORE_LIGHT, "bill, with drivers short"),
+        (~enough, _BEFORE_LIGHT, "bill, but will not do"),
     ):
         if shown.any():
             axes.barh(places[shown], bills[shown], 0.65, color=colour, label=words)

@@ -91,7 +91,8 @@ def _values(name: str, given: Any) -> dict[str, Any]:
 
 def _label(name: str, value: Any, number: int) -> str:
     """Words for a setting's value that a reader of the report can follow."""
-    if "{" in (text := shown(as_json(value))):  # A table has no short form.
+    text = shown(as_json(value))
+    if "{" in text and not isinstance(value, str | Path):  # A table has no short form.
         return f"{name} no. {number}"
     if name == "battery_kwh" and not value:
         return NO_BATTERY

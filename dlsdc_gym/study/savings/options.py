@@ -22,6 +22,7 @@ from dlsdc_gym.model.demand.coverage import covered_days, whole_months
 from dlsdc_gym.readers.series.load import read_load
 from dlsdc_gym.readers.series.series import Series
 from dlsdc_gym.readers.tables.zones import to_wall
+from dlsdc_gym.readers.tariffs.urdb_files import rates_in
 
 from .choices import AS_GIVEN, NO_BATTERY, NOT_FOR_SAVINGS
 from .station import Inferred, infer
@@ -93,6 +94,13 @@ def _option(
 ) -> Option:
     overrides = overrides | varied
     settings, given = chosen_settings(scenario, **overrides)
+    if (
+        "tariff" in varied
+        and "tariff_name" not in varied
+        and settings.tariff_name
+        and _has_one_rate(settings)
+    ):
+        overrides["tariff_name"] = None  # It is meant for the files that hold several.
     _check_required(settings, given)
     log, settings = read_log(settings, given - {"month"}, Remarks())
     if "timezone" not in given and not log.stated_zone:
@@ -114,6 +122,10 @@ def _option(
     for month in months:
         scenarios[month] = load_scenario(scenario, **overrides | inferred.settings | {"month": month})
     return Option(varied, scenarios, inferred, whole=set(months) <= set(whole))
+
+
+def _has_one_rate(settings: Settings) -> bool:
+    return isinstance(settings.tariff, Path) and len(rates_in(settings.tariff, settings.encoding)) == 1
 
 
 def _check_required(settings: Settings, given: set[str]) -> None:

@@ -23,7 +23,7 @@ class Overview:
     policies: pd.DataFrame
     """The summary's rows for the first option."""
     options: pd.DataFrame
-    """The summary's rows for the lead policy: those that deliver enough first, and the cheapest first."""
+    """The summary's rows for the lead policy: those that will do first, and the cheapest first."""
     ceiling: float | None
 
     @property
@@ -76,7 +76,7 @@ def overview_of(
         months_before=months[months["policy"] == BASELINE],
         months_after=months[months["policy"] == lead],
         policies=policies,
-        options=options.sort_values(["serves_enough", "cost"], ascending=[False, True]),
+        options=options.sort_values(["will_do", "cost"], ascending=[False, True]),
         ceiling=ceiling,
     )
 

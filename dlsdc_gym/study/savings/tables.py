@@ -46,7 +46,7 @@ def options(view: Overview) -> TextTable:
             row["option"],
             *(amount(value * view.scale) for value in (*sums, view.before["bill"] - row["cost"])),
             kw(row["peak_kw"]),
-            percent(row["served_pct"]),
+            percent(row["served_pct"] * (1 if row["will_do"] else row["reach_pct"] / 100)),
             *([amount(row["battery_price"]), _years(row["payback_years"])] if batteries else []),
         ]
 
@@ -54,9 +54,9 @@ def options(view: Overview) -> TextTable:
     ranked = view.options.to_dict("records")
     return TextTable(
         header + ["battery $", "payback, years"] * int(batteries),
-        [cells(row) for row in ranked if row["serves_enough"]],
-        [cells(row) for row in ranked if not row["serves_enough"]],
-        "These deliver too little of the energy, so they are ranked apart",
+        [cells(row) for row in ranked if row["will_do"]],
+        [cells(row) for row in ranked if not row["will_do"]],
+        "These deliver too little, or pass their connection's limit, so they are ranked apart",
     )
 
 

@@ -1,6 +1,7 @@
 """From records to the numbers that a savings study shows: its rows, their totals, and the ceiling."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -22,7 +23,10 @@ ROW_FIELDS = (
 _SUMMARY_FIELDS = (
     *("option", "policy", "driver_info", "clairvoyant", "months", "unmet_penalty", *_MEASURES),
     *("served_pct", "drivers_served_pct", "serves_enough", "battery_price", "payback_years", "cost"),
+    *("turned_away", "reach_pct", "will_do"),
 )
+# The settings that say which cars come. Options that differ in these have different needs to meet.
+_OF_THE_LOG = ("sessions", "site", "columns", "date_order", "decimal", "timezone")
 
 
 def shown_runs(manifest: Manifest, runs: Runs) -> Iterator[PolicyRun]:
@@ -71,7 +75,8 @@ def _totals(manifest: Manifest, runs: Runs, run: PolicyRun) -> dict[str, Any] | 
     if (records := runs.months(run)) is None:
         return None
     months = [record | _metered(record) for record in records]
-    sums = {name: total(months, name) for name in _MEASURES if name != "saving_usd"}
+    sums = {name: total(months, name) for name in (*_MEASURES, "turned_away") if name != "saving_usd"}
+    drivers_not_served = sums["cars_short"] + sums["turned_away"]
     before = runs.outcome(runs.chosen(run.option, BASELINE))
     served = served_pct(sums["delivered_kwh"], sums["unmet_kwh"])
     return {
@@ -81,7 +86,7 @@ def _totals(manifest: Manifest, runs: Runs, run: PolicyRun) -> dict[str, Any] | 
         "saving_usd": before.bill - sums["bill"] if before else math.nan,
         "peak_kw": max(month["peak_kw"] for month in months),
         "served_pct": served,
-        "drivers_served_pct": served_pct(sums["cars"] - sums["cars_short"], sums["cars_short"]),
+        "drivers_served_pct": served_pct(sums["cars"] - sums["cars_short"], drivers_not_served),
         "serves_enough": serves(served, manifest["serve_pct"]),
     }
 
@@ -91,7 +96,26 @@ def summary(manifest: Manifest, runs: Runs) -> pd.DataFrame:
     for run in shown_runs(manifest, runs):
         if (totals := _totals(manifest, runs, run)) is not None:
             found.append(totals | _purchase(manifest, runs, run, totals["bill"]))
+    most_kwh: dict[str, float] = defaultdict(float)
+    logs = [repr([*map(manifest["options"][row["option"]]["settings"].get, _OF_THE_LOG)]) for row in found]
+    for row, log in zip(found, logs, strict=True):
+        most_kwh[log] = max(most_kwh[log], row["delivered_kwh"] + row["unmet_kwh"])
+    found = [row | _fitness(manifest, row, most_kwh[log]) for row, log in zip(found, logs, strict=True)]
     return pd.DataFrame(found, columns=list(_SUMMARY_FIELDS))
+
+
+def _fitness(manifest: Manifest, totals: dict[str, Any], most_kwh: float) -> dict[str, Any]:
+    """Whether an option will do. `most_kwh` is the largest need of any option on the same log.
+
+    Fewer or slower chargers take on less of the log's energy, and can then deliver all that they took on.
+    A connection can serve the cars and still be too small for the building.
+    """
+    need_kwh = totals["delivered_kwh"] + totals["unmet_kwh"]
+    reach_pct = served_pct(need_kwh, most_kwh - need_kwh)
+    limit_kw = manifest["options"][totals["option"]]["settings"]["site_limit_kw"]
+    fits = round(totals["peak_kw"] - limit_kw, 6) <= 0
+    will_do = totals["serves_enough"] and serves(reach_pct, manifest["serve_pct"]) and fits
+    return {"reach_pct": reach_pct, "will_do": will_do}
 
 
 def _purchase(manifest: Manifest, runs: Runs, run: PolicyRun, bill: float) -> dict[str, float]:

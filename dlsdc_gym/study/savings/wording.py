@@ -78,11 +78,11 @@ def context(view: Overview) -> Iterator[str]:
 
 def _options_finding(view: Overview) -> Iterator[str]:
     ranked = view.options.to_dict("records")
-    enough = [row for row in ranked if row["serves_enough"]]
+    enough = [row for row in ranked if row["will_do"]]
     if len(ranked) > 1 and not enough:
-        yield f"None of the {len(ranked)} options delivers {_target(view)} of the energy."
+        yield f"None of the {len(ranked)} options delivers {_target(view)} of the energy within its limit."
     elif len(ranked) > 1:
-        among = "options" if len(enough) == len(ranked) else "options that deliver enough"
+        among = "options" if len(enough) == len(ranked) else "options that will do"
         words = (
             f"The cheapest of the {len(enough)} {among}"
             if len(enough) > 1
@@ -140,6 +140,8 @@ def drivers(view: Overview) -> Iterator[str]:
         )
     else:
         yield f"In all {after['cars']:,} visits, the car would get 90% or more of what it took in the log."
+    if after["turned_away"]:
+        yield f"A further {after['turned_away']:,} drivers would find no free charger, and are not served."
     if (lost_kwh := view.before["delivered_kwh"] - after["delivered_kwh"]) >= 0.5:
         yield f"The cars get {lost_kwh:,.0f} kWh less than before, and the saving includes not buying that."
     if view.is_managed and after["policy"] not in view.manifest["blind_policies"]:
