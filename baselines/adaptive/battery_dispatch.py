@@ -21,7 +21,9 @@ class Allowance(NamedTuple):
     even: int
     """What the caps leave above the building, if the open window's budget is spent evenly."""
     most: int
-    """The same if it is spent at once. Both are negative where the building alone is over a cap."""
+    """The same if it is spent at once. Both are negative where the building alone is over a cap or limit."""
+    without_cars: int
+    """`even`, if no car charges. The building may then pass the site limit, which costs nothing."""
     rescue: int
     """What the battery may add for cars that would otherwise go short."""
     refill: int
@@ -67,12 +69,14 @@ class BatteryDispatch:
         if self._worth is None or stage % self._value.block == 0:
             self._worth = self._value.per_kwh(stage, self._headroom(caps, self._horizon)[0])
         headroom, most = self._headroom(caps, site.clock.window_stages)
-        even = math.ceil(headroom[0] - 1e-6)
+        without_cars = math.ceil(headroom[0] - 1e-6)
+        even = min(without_cars, int(site.limit_steps[stage] - site.base_steps[stage]))
         sale = max(self._value.sale_price, site.energy_price[stage])
         worth = self._worth[min(int(SLICES * stored_kwh / self._battery.capacity_kwh), SLICES - 1)]
         return Allowance(
             even=even,
             most=most,
+            without_cars=without_cars,
             rescue=self._to_sell(sale),
             refill=min(self._to_buy(sale), max(even, 0)),
             premium=max(worth + self._battery.wear - site.energy_price[stage], 0) * site.quantum_kwh,
@@ -81,6 +85,8 @@ class BatteryDispatch:
     def steps(self, allowance: Allowance, cars: int) -> int:
         """The battery's power beside this load of the cars: positive to charge."""
         self._load_steps[self._stage] = cars
+        if not cars and allowance.even < allowance.without_cars:
+            allowance = allowance._replace(even=allowance.without_cars, most=allowance.without_cars)
         price, over = self._site.energy_price[self._stage], cars - allowance.even
         if over <= 0:
             return -self._to_sell(price) or min(self._to_buy(price), -over)
@@ -107,7 +113,10 @@ class BatteryDispatch:
         return most_charge(battery, battery.capacity_kwh - missing_kwh, self._site.quantum_kwh)
 
     def _headroom(self, caps: MeterReading, stages: int) -> tuple[np.ndarray, int]:
-        """What the caps and the site limit leave above the building in each coming stage, and at most now."""
+        """What the caps and the site limit leave above the building in each coming stage, and at most now.
+
+        In the first of these, a site limit counts as leaving no less than nothing: the building may pass it.
+        """
         site, stage, length = self._site, caps.stage, self._site.clock.window_stages
         stop = min(stage + stages, site.clock.stages)
         first, phase = divmod(stage, length)
@@ -120,4 +129,4 @@ class BatteryDispatch:
         headroom[:rest] = left / rest
         under_limit = site.limit_steps[stage:stop] - base
         most = left if left > 0 else math.ceil(left / rest)
-        return np.minimum(headroom, under_limit), int(min(most, under_limit[0]))
+        return np.minimum(headroom, np.maximum(under_limit, 0)), int(min(most, under_limit[0]))

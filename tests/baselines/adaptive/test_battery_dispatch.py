@@ -56,3 +56,13 @@ def test_a_battery_raises_its_profit_at_the_hub(driver_info):
     hub = {"scenario": "fast-hub", "days": 7, "driver_info": driver_info}
     without, with_one = (played(load_scenario(**hub, battery_kwh=kwh)).accounts for kwh in (0, 500))
     assert with_one.profit > without.profit + 300
+
+
+def test_it_keeps_its_energy_for_cars_where_the_building_alone_passes_a_limit():
+    # The limit holds only cars and battery back, so to cover the building in stages 12 to 35 earns nothing.
+    limit = np.where((np.arange(96) >= 12) & (np.arange(96) < 36), 0, 2)
+    site = plain_site(96, chargers=2, levels=2, limit=2, base_steps=np.full(96, 2))
+    site = replace(site, battery=Battery(24.0, 2, 1.0, 0.01), varying_limit_steps=limit)
+    rows = [(40, 46, 12, 2)]
+    episode = played(scenario_of(site, rows, rows))
+    assert not episode.battery_steps[12:36].any()
