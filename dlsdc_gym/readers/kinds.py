@@ -68,6 +68,9 @@ def _is_log(table: Table) -> bool:
     dates_only = layout.arrival.clock is None and date is not None and kind_of(date) == "date"
     if dates_only and not looks_like_log(table):  # A day, and the time at which each interval ends.
         return False
+    in_full = layout.departure is not None and date is not None and kind_of(date) == "moment"
+    if in_full and _back_to_back(layout):  # Rows of no energy, or of exports, would seem to scatter it.
+        return looks_like_log(table)
     return not (_back_to_back(layout) or _times_meet(table)) or looks_like_log(table) or _scattered(table)
 
 

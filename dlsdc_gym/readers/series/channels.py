@@ -31,6 +31,7 @@ _OTHER = (
 _LABELS = (
     r"type|channel|kanal|suffix|register|direction|richtung|richting|flow|sens$|obis|stream|unit|uom|einheit"
 )
+_DIRECTION = r"channel|kanal|suffix|direction|richtung|richting|flow|sens$|obis"
 _OF_THE_FILE = r"(csv|data|daten|file|excel)export|export(ed(on|at|by)|date|datum|of|from)"
 _MOST_LABELS = 12
 _HEADING_LINES = 6
@@ -69,6 +70,12 @@ def channels_of(table: Table, values: Column) -> Channels:
     if (heading := table.heading) is not None and len(heading.values) > 1:
         export = np.array([_heads_exports(text, values.name) for text in heading.values])[heading.codes]
     return Channels(export.astype(int), export, ["the blocks of imports", "the blocks of exports"], True)
+
+
+def only_exports(table: Table) -> Column | None:
+    """The column that names every row's channel, if all rows are of one channel of exports."""
+    alone = (column for column in table.matching((_DIRECTION,)) if len(column.distinct) == 1)
+    return next((column for column in alone if _meaning(column.sample(1)[0]) == "export"), None)
 
 
 def export_columns(table: Table) -> list[Column]:

@@ -14,7 +14,7 @@ from ..options import ReadOptions
 from ..tables.names import choose, listed, shown, squash
 from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
-from .channels import channels_of, netted, other_quantities
+from .channels import channels_of, netted, only_exports, other_quantities
 from .gaps import with_small_gaps_filled
 from .intervals import differ_at_one_time, read_intervals, trial_starts
 from .layout import row_for_each_interval
@@ -92,6 +92,12 @@ def load_of(table: Table, zone: str) -> Series:
     elif channels.export.any() and not channels.by_heading:
         reading.notes.append("each row is either an import or an export, and exports count as negative.")
         series = in_kw(np.where(channels.export, -np.abs(values), values))
+    elif direction := only_exports(table):
+        reading.warnings.append(
+            f"every row's {shown(direction.name)} is {shown(direction.sample(1)[0])}, so all values count as "
+            "exports. For a bill, download the meter's imports too."
+        )
+        series = in_kw(-np.abs(values))
     else:
         series = in_kw(values)
         check_against_energy(table, load, float(np.median(series.end - series.start)) / 3600)

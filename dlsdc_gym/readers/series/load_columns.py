@@ -15,7 +15,7 @@ from ..tables.candidates import (
     metered_columns,
     only_one,
 )
-from ..tables.names import shown, squash, unit_in
+from ..tables.names import shown, squash, unit_in, words
 from ..tables.numbers import read_numbers
 from ..tables.read_report import ReadReport
 from ..tables.table import Column, Table
@@ -50,6 +50,7 @@ _TARIFF_PERIOD = (
     r"^(usage|consumption|import|energy)?((on|off|mid|part|superoff)?peak|shoulder|day|night|ht|nt|piek|dal"
     r"|hoog|laag|heures(pleines|creuses))(usage|consumption|import|energy)?kwh$"
 )
+_PHASE = r"\b(l[123]|phase ?[123abc])\b"
 _METERED_ENERGY = r"^(total|grid)?(usage|consumption|import|energy|verbrauch)?kwh$"
 _MULTIPLIER = r"multiplier|wandlerfaktor|ctratio"
 _MISSING_MARKERS = [10**digits - 1 for digits in range(4, 10)]
@@ -71,8 +72,7 @@ def read_values(table: Table, reading: ReadReport) -> LoadValues:
     """Find the load's column and its unit, and read it with the exports beside it."""
     scales = POWER | ENERGY
     column, role = table.named("load_kw", "load_w", "load_kwh", "load_wh")
-    periods = [] if column else _period_columns(table)
-    column = column or next(iter(periods), None) or _load_column(table)
+    column, *other_parts = [column] if column else _period_columns(table) or _load_columns(table)
     amounts, unit = read_numbers(table, column, scales, unit_in(role, scales))
     units = np.full(len(table), unit, dtype=object) if unit else _units(table, column)
     unit = next(filter(None, units))
@@ -80,7 +80,7 @@ def read_values(table: Table, reading: ReadReport) -> LoadValues:
     described += " in each interval" if unit in ENERGY else ""
     amounts = _without_markers(table, column, amounts)
     amounts, exported = amounts * [scales.get(each, np.nan) for each in units], np.zeros(len(table))
-    for other in periods[1:]:
+    for other in other_parts:
         # A row may fill only the column of the period that it falls in.
         more = read_numbers(table, other, scales)[0]
         amounts = np.where(column.empty & np.isnan(amounts), more, amounts + np.where(other.empty, 0, more))
@@ -144,7 +144,8 @@ def _warn_of_multiplier(table: Table, reading: ReadReport) -> None:
             reading.warnings += [warning] * (warning not in reading.warnings)
 
 
-def _load_column(table: Table) -> Column:
+def _load_columns(table: Table) -> list[Column]:
+    """The column of the load or, where there is no total, one for each phase."""
     patterns = (table.publisher.value or "$^", *_NAMES)
     never = f"{_NOT_ACTIVE_POWER}|{_GENERATED}"
     # Blocks of imports and exports may share the header of whichever comes first.
@@ -153,8 +154,11 @@ def _load_column(table: Table) -> Column:
     table = replace(table, columns=tuple(column for column in table.columns if column not in exports))
     for unless in (f"{never}|{EXPORT}|{_PRODUCED}", never if in_blocks else f"{never}|{EXPORT}"):
         if found := next(filter(None, metered_columns(table, patterns, unless)), None):
+            kinds = {re.sub(_PHASE, "", words(column.name)) for column in found}
+            if len(kinds) == 1 < len({words(column.name) for column in found}) == len(found) <= 3:
+                return found
             way_out = "--columns load_kw=NAME or load_kwh=NAME"
-            return only_one(table, found, amounts_agree, "the load", way_out)
+            return [only_one(table, found, amounts_agree, "the load", way_out)]
     raise table.missing("a load in kW or kWh", "load_kw")
 
 

@@ -110,3 +110,27 @@ def test_a_price_is_read_in_the_unit_that_its_file_states(title, names, row, pri
 def test_ercots_dispatch_prices_are_on_its_own_clock(write, inspect):
     found = inspect(write(hourly("SCEDTimestamp,SettlementPoint,LMP", "HB_NORTH,30.5")), *ZONE)
     assert found["first"].startswith("2024-07-16T01:00")
+
+
+def test_a_file_of_exports_alone_is_not_read_as_imports(write, inspect):
+    found = inspect(write(hourly("Time,Direction,kWh", "Export,10.5")), *ZONE)
+    assert found["total_kwh"] == -252
+    assert "count as exports" in found["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("names", "row", "kw"),
+    [
+        ("L1 (kW),L2 (kW),L3 (kW)", "3.5,3.5,3.5", 10.5),
+        ("Phase A kWh,Phase B kWh,Phase C kWh", "3.5,4.5,1.5", 9.5),
+        ("L1 (kW),L2 (kW),L3 (kW),Total (kW)", "3.5,3.5,3.5,10.5", 10.5),
+    ],
+)
+def test_phases_are_added_up_where_no_column_has_their_total(names, row, kw, write, inspect):
+    assert inspect(write(hourly(f"Time,{names}", row)), *ZONE)["total_kwh"] == 24 * kw
+
+
+def test_a_meter_that_often_exports_is_no_log_of_sessions(write, inspect):
+    rows = (f"2024-07-16 {h:02}:00,2024-07-16 {h + 1:02}:00,{(-1.5, 5.5)[h % 2]}" for h in range(22))
+    found = inspect(write("\n".join(["Start,End,kWh", *rows])), *ZONE)
+    assert (found["kind"], found["total_kwh"]) == ("load", 44)
