@@ -95,7 +95,10 @@ def _options_finding(view: Overview) -> Iterator[str]:
     if limits := [own["site_limit_kw"] for own in varied.values() if "site_limit_kw" in own]:
         yield f"The smallest connection tried that will do is {min(limits):,g} kW."
     if batteries := [row for row in ranked if not math.isnan(row["payback_years"])]:
-        yield _payback(view, min(batteries, key=lambda row: row["payback_years"]), len(batteries))
+        soonest = min(batteries, key=lambda row: row["payback_years"])
+        yield _payback(view, soonest, len(batteries))
+        if not soonest["will_do"] and math.isfinite(soonest["payback_years"]):
+            yield "But that option will not do."
 
 
 def _payback(view: Overview, row: Mapping[Any, Any], batteries: int) -> str:

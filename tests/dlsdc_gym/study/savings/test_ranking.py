@@ -52,3 +52,11 @@ def test_a_file_of_one_rate_is_set_against_a_named_rate_of_several(savings, site
 
 def test_a_name_with_braces_is_its_own_label():
     assert list(parse_options({"tariff_name": ["Rate {A}"]})) == ["tariff_name Rate {A}"]
+
+
+def test_a_payback_is_not_offered_for_an_option_that_will_not_do(savings, tmp_path):
+    rows = (f"{datetime(2023, 2, 1) + timedelta(hours=h):%F %R},{80 * (h == 100)}\n" for h in range(24 * 28))
+    (tmp_path / "building.csv").write_text("time,kw\n" + "".join(rows))
+    building = {"base_load": tmp_path / "building.csv", "site_limit_kw": 50}
+    found = savings(["optimal"], months="2023-02", battery_kwh=20, **building)
+    assert "But that option will not do." in text_of(found)
