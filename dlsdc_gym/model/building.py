@@ -21,7 +21,8 @@ class LoadForecast:
     """Expects the usual load for the time of day, plus a present departure from it that fades.
 
     The usual load is a mean over past days of the same kind, working day or weekend, in which recent days
-    count most. At a time of day that has not been seen yet, the present load is taken to go on.
+    count most. At a time of day that has not been seen yet, the present load is taken to go on. No forecast
+    is above the highest load seen, since a controller would treat that peak as paid for, and use it.
 
     Args:
         clock: The month to forecast.
@@ -39,6 +40,7 @@ class LoadForecast:
         self._today = len(earlier)
         self._usual = self._usual_load()
         self._stage, self._present, self._surprise = 0, 0.0, 0.0
+        self._highest = float(earlier[np.isfinite(earlier)].max(initial=-np.inf))
 
     def observe(self, stage: int, steps: float) -> None:
         """Take in the load of the present stage."""
@@ -46,13 +48,14 @@ class LoadForecast:
             self._today = self._row[stage]
             self._usual = self._usual_load()
         self._seen[self._today, self._slot[stage]] = steps
-        usual = self._usual[stage]
+        self._highest, usual = max(self._highest, steps), self._usual[stage]
         self._stage, self._present, self._surprise = stage, steps, 0.0 if np.isnan(usual) else steps - usual
 
     def at(self, stages: np.ndarray) -> np.ndarray:
         """The load to expect in these stages, from the present one on, in whole power steps."""
         expected = self._usual[stages] + self._surprise * self._fading[stages - self._stage]
-        return np.rint(np.where(np.isnan(expected), self._present, expected)).astype(np.int64)
+        expected = np.where(np.isnan(expected), self._present, np.minimum(expected, self._highest))
+        return np.rint(expected).astype(np.int64)
 
     def _usual_load(self) -> np.ndarray:
         """The usual load in each stage of the month, by the days before today."""

@@ -66,3 +66,19 @@ def test_it_keeps_its_energy_for_cars_where_the_building_alone_passes_a_limit():
     rows = [(40, 46, 12, 2)]
     episode = played(scenario_of(site, rows, rows))
     assert not episode.battery_steps[12:36].any()
+
+
+def test_a_battery_beside_a_hidden_building_sets_no_higher_peak_than_the_building():
+    # On a dull day, the missing sun added to the usual afternoon would be a load that never comes.
+    building = {
+        "load_kw": [8] * 8 + [22] * 10 + [8] * 6,
+        "solar_kw": [0] * 11 + [35] * 3 + [0] * 10,
+        "solar_by_day": [1, 0.2],
+    }
+    station = {"chargers": 8, "charger_kw": 7.2, "power_levels": 8, "site_limit_kw": 60, "battery_kwh": 40}
+    clock = {"month": "2025-04", "days": 5, "stage_minutes": 15, "window_minutes": 30}
+    scenario = load_scenario(
+        base_load=building, base_load_info="past", arrivals_per_hour=0, charging_price=0.3, **station, **clock
+    )
+    idle, run = (play(scenario, make_policy(spec), 0).accounts for spec in ("edf", "adaptive-mpc"))
+    assert run.peaks_kw[0] <= idle.peaks_kw[0]
