@@ -1,8 +1,8 @@
 """From a plan for ideal chargers to one that chargers with a least power and a taper can carry out.
 
 With those two limits the month is no longer a flow, and its optimum is out of reach. So the ideal plan is
-played stage by stage under the true rules and under its own peaks. Power that one car cannot take goes to
-another, which leaves room for the first to catch up later.
+played stage by stage under the true rules, under its own peaks and then under somewhat higher ones. Power
+that one car cannot take goes to another, which leaves room for the first to catch up later.
 """
 
 import numpy as np
@@ -19,33 +19,54 @@ from .problem import ENERGY, START, STOP, TOP, Plan, Problem, audit_cars, beside
 _CANNOT_WAIT, _BEHIND_PLAN, _AHEAD_AT_NO_LOSS, _AHEAD_IN_PLACE_OF_OTHERS = range(4)
 """The turns in which a stage's power is shared out."""
 
+# Real chargers waste some of the room under a peak, so these shares more are tried while each one pays.
+_PEAK_RISES = (0.03, 0.06, 0.1, 0.15, 0.2, 0.3)
+
 
 def feasible_plan(problem: Problem, ideal: Plan, physics: ChargerPhysics) -> Plan:
     """A good plan that real chargers can follow. Its levels are what each car draws."""
     cars_alone = problem if ideal.battery is None else beside_battery(problem, ideal.battery)
-    terms, window = cars_alone.terms, problem.terms.window_of(len(problem.value))
-
-    def followed(levels: np.ndarray, load: np.ndarray) -> Plan:
-        spare = _window_rooms(cars_alone, load) - np.bincount(window, load).astype(np.int64)
-        drawn = _follow(cars_alone, physics, levels.astype(np.int32), load, spare)
-        return Plan(drawn, *audit_cars(cars_alone, drawn))
-
-    # A tapering car needs a little power in every stage, so a second plan draws evenly in each window.
-    even = -(-_window_rooms(cars_alone, ideal.load)[window] // terms.window_stages)
-    steady = solve_flow(cars_alone._replace(room=np.minimum(cars_alone.room, even)), False, GUESS)
-    plans = [followed(ideal.levels, ideal.load), followed(steady.levels, steady.load)]
-    best = max(plans, key=lambda plan: plan.objective)
+    best, peaks_kw = _under_peaks(cars_alone, ideal, physics), _peaks_kw(cars_alone, ideal.load)
+    for rise in _PEAK_RISES:
+        roomier = cars_alone._replace(terms=cars_alone.terms._replace(floor_kw=peaks_kw * (1 + rise)))
+        drawn = _under_peaks(roomier, ideal, physics).levels
+        plan = Plan(drawn, *audit_cars(cars_alone, drawn))
+        if plan.objective <= best.objective:
+            break
+        best = plan
     if problem.battery is None or ideal.battery is None:
         return best
     return best._replace(battery=carried_out(problem.battery, ideal.battery, best.load))
+
+
+def _under_peaks(problem: Problem, ideal: Plan, physics: ChargerPhysics) -> Plan:
+    """The better of two real plans under the ideal plan's peaks, or under the floors if those are higher."""
+    terms, window = problem.terms, problem.terms.window_of(len(problem.value))
+
+    def followed(levels: np.ndarray, load: np.ndarray) -> Plan:
+        spare = _window_rooms(problem, load) - np.bincount(window, load).astype(np.int64)
+        drawn = _follow(problem, physics, levels.astype(np.int32), load, spare)
+        return Plan(drawn, *audit_cars(problem, drawn))
+
+    # A tapering car needs a little power in every stage, so a second plan draws evenly in each window.
+    even = -(-_window_rooms(problem, ideal.load)[window] // terms.window_stages)
+    steady = solve_flow(problem._replace(room=np.minimum(problem.room, even)), False, GUESS)
+    plans = [followed(ideal.levels, ideal.load), followed(steady.levels, steady.load)]
+    return max(plans, key=lambda plan: plan.objective)
+
+
+def _peaks_kw(problem: Problem, load: np.ndarray) -> np.ndarray:
+    """The peaks that a load of the cars pays for."""
+    terms = problem.terms
+    quanta = np.bincount(terms.window_of(len(load)), load)
+    return terms.peaks_kw(terms.offset_kw + quanta * (problem.step_kw / terms.window_stages))
 
 
 def _window_rooms(problem: Problem, load: np.ndarray) -> np.ndarray:
     """The quanta that cars can draw in each window without raising the peaks that a load pays for."""
     terms = problem.terms
     unit_kw = problem.step_kw / terms.window_stages
-    peaks_kw = terms.peaks_kw(terms.offset_kw + np.bincount(terms.window_of(len(load)), load) * unit_kw)
-    caps = np.where(terms.tier_rates.any(axis=1), peaks_kw / unit_kw + 1e-6, NO_CAP)
+    caps = np.where(terms.tier_rates.any(axis=1), _peaks_kw(problem, load) / unit_kw + 1e-6, NO_CAP)
     return window_rooms(problem, caps.astype(np.int64))[0]
 
 

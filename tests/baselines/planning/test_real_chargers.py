@@ -45,6 +45,14 @@ def test_the_feasible_plan_comes_near_the_bound(battery_kwh):
     assert episode.accounts.profit > 0.96 * episode.diagnostics["profit_bound"] > 0
 
 
+def test_the_feasible_plan_buys_a_higher_peak_where_that_pays():
+    ideal, real = (
+        play(load_scenario("workplace", days=1, **chargers), make_policy("optimal"), 0).accounts
+        for chargers in ({}, {"min_kw": 1.248, "taper_kwh": 6})
+    )
+    assert real.peaks_kw[0] > 1.02 * ideal.peaks_kw[0]
+
+
 @pytest.mark.parametrize("mode", ["stated", "none"])
 @pytest.mark.parametrize(
     "spec", ["optimal", "bmpc,forecast=perfect,peak_guess=oracle", "empc,forecast=perfect"]
