@@ -1,6 +1,6 @@
 """What a battery adds under each policy, and what it costs not to know the building's future.
 
-    python -m benchmarks.battery --epfl epfl_fast_charging.xlsx [--publish]
+python -m benchmarks.battery --epfl epfl_fast_charging.xlsx [--publish]
 """
 
 import argparse

@@ -79,7 +79,7 @@ def _describe_scenario(path: Path) -> Description:
         plain = [
             each if isinstance(each, int | float) or name == "columns" else _in_words(each) for each in values
         ]
-        lines += [(name, str(each)) for each in plain]
+        lines += [(name, str(each)) for each in dict.fromkeys(plain)]
         if plain:
             settings[name] = plain if isinstance(value, tuple) else plain[0]
     told = {"notes": list(scenario.notes), "warnings": list(scenario.warnings)}

@@ -136,6 +136,8 @@ def _minimums(record: dict[str, Any]) -> tuple[Minimum, ...]:
 
 def _share(value: float) -> float:
     """The database's percentages are mostly fractions, but some were entered as 80 for 0.8."""
+    if value < 0:
+        raise InputError(f"a ratchet's share is {value:g}. Give a share of the peak, such as 0.8.")
     return value / 100 if value > 1 else value
 
 

@@ -238,6 +238,7 @@ def test_a_field_that_cannot_apply_gets_a_note():
         ({"flatdemandstructure": [[{"rate": 1}, {"rate": 2}]]}, r"\[0\]\[0\].max"),
         ({"flatdemandstructure": [[{"rate": 1e300}]]}, r"rate is 1e\+300. The limit"),
         ({"lookbackpercent": 0.5, "lookbackrange": -1}, "lookbackrange is -1"),
+        ({"lookbackpercent": -0.5}, "a ratchet's share is -0.5"),
         ({"energyratestructure": [[{"max": 9, "unit": "kWh/hp"}, {"rate": 1}]]}, "unit is 'kWh/hp'"),
         ({"flatdemandmonths": [0] * 11}, "flatdemandmonths has 11 entries"),
         ({"energyweekdayschedule": [[1] * 24] * 12}, r"energyweekdayschedule\[0\]\[0\] names period 1"),
