@@ -66,7 +66,8 @@ def test_the_stored_network_acts_as_the_trained_one_on_any_chargers_in_any_order
     seen = {name: np.array([row[name] for row in rows]) for name in ("cars", "site")}
     actions = policy.export()(seen)
     assert np.count_nonzero(actions[-1]) > 10
-    np.testing.assert_allclose(actions, policy.predict(seen, deterministic=True)[0], atol=1e-5)
+    bounded = actions.clip(env.action_space.low, env.action_space.high)  # As `predict` does.
+    np.testing.assert_allclose(bounded, policy.predict(seen, deterministic=True)[0], atol=1e-5)
 
     order = np.random.default_rng(0).permutation(80)
     wider = policy.export()(seen | {"cars": np.pad(seen["cars"], ((0, 0), (0, 28), (0, 0)))[:, order]})

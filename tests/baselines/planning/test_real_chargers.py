@@ -46,11 +46,12 @@ def test_the_feasible_plan_comes_near_the_bound(battery_kwh):
 
 
 def test_the_feasible_plan_buys_a_higher_peak_where_that_pays():
-    ideal, real = (
-        play(load_scenario("workplace", days=1, **chargers), make_policy("optimal"), 0).accounts
-        for chargers in ({}, {"min_kw": 1.248, "taper_kwh": 6})
-    )
-    assert real.peaks_kw[0] > 1.02 * ideal.peaks_kw[0]
+    scenario = load_scenario("workplace", days=1, min_kw=1.248, taper_kwh=6)
+    problem = month_problem(scenario.site, scenario.demand.cars(0))
+    ideal = Solver().solve(problem)
+    real = feasible_plan(problem, ideal, scenario.site.physics)
+    ideal_peak, real_peak = (plan.load.reshape(-1, 3).sum(axis=1).max() for plan in (ideal, real))
+    assert real_peak > 1.02 * ideal_peak
 
 
 @pytest.mark.parametrize("mode", ["stated", "none"])
