@@ -23,6 +23,7 @@ from ..planning.problem import (
     Problem,
     month_problem,
     quantum_values,
+    window_averages_kw,
 )
 from .battery_jobs import with_refill_jobs
 from .day_value import NO_CAP
@@ -118,9 +119,7 @@ class KnownCars:
 
 
 def _best_peaks_kw(problem: Problem) -> np.ndarray:
-    terms, load = problem.terms, solve_flow(problem, False).load
-    added_kw = np.bincount(terms.window_of(len(load)), load) * problem.step_kw / terms.window_stages
-    return terms.peaks_kw(terms.offset_kw + added_kw)
+    return problem.terms.peaks_kw(window_averages_kw(problem, solve_flow(problem, False).load))
 
 
 @compiled

@@ -63,13 +63,19 @@ def month_problem(site: Site, cars: Cars) -> Problem:
     return Problem(cars.table(), quantum_values(site), site.room_steps, site.station.step_kw, terms, battery)
 
 
+def window_averages_kw(problem: Problem, steps: np.ndarray) -> np.ndarray:
+    """The meter's average in each window, if this power in each stage is added to what it records anyway."""
+    terms = problem.terms
+    added_kw = np.bincount(terms.window_of(len(steps)), steps) * problem.step_kw / terms.window_stages
+    return np.asarray(terms.offset_kw + added_kw)
+
+
 def beside_battery(problem: Problem, steps: np.ndarray) -> Problem:
     """The cars' problem once the battery's power is fixed. The battery becomes a part of the building."""
     terms, battery = problem.terms, problem.battery
     assert battery is not None
-    added_kw = np.bincount(terms.window_of(len(steps)), steps) * problem.step_kw / terms.window_stages
     terms = terms._replace(
-        offset_kw=terms.offset_kw + added_kw, paid=terms.paid - battery_cost(battery, steps)
+        offset_kw=window_averages_kw(problem, steps), paid=terms.paid - battery_cost(battery, steps)
     )
     return problem._replace(room=np.maximum(battery.spare - steps, 0), terms=terms, battery=None)
 

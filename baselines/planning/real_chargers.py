@@ -14,7 +14,7 @@ from .battery import carried_out
 from .budget import GUESS
 from .flow.fill import NO_CAP, window_rooms
 from .flow.solve import solve_flow
-from .problem import ENERGY, START, STOP, TOP, Plan, Problem, audit_cars, beside_battery
+from .problem import ENERGY, START, STOP, TOP, Plan, Problem, audit_cars, beside_battery, window_averages_kw
 
 _CANNOT_WAIT, _BEHIND_PLAN, _AHEAD_AT_NO_LOSS, _AHEAD_IN_PLACE_OF_OTHERS = range(4)
 """The turns in which a stage's power is shared out."""
@@ -26,7 +26,8 @@ _PEAK_RISES = (0.03, 0.06, 0.1, 0.15, 0.2, 0.3)
 def feasible_plan(problem: Problem, ideal: Plan, physics: ChargerPhysics) -> Plan:
     """A good plan that real chargers can follow. Its levels are what each car draws."""
     cars_alone = problem if ideal.battery is None else beside_battery(problem, ideal.battery)
-    best, peaks_kw = _under_peaks(cars_alone, ideal, physics), _peaks_kw(cars_alone, ideal.load)
+    peaks_kw = cars_alone.terms.peaks_kw(window_averages_kw(cars_alone, ideal.load))
+    best = _under_peaks(cars_alone, ideal, physics)
     for rise in _PEAK_RISES:
         roomier = cars_alone._replace(terms=cars_alone.terms._replace(floor_kw=peaks_kw * (1 + rise)))
         drawn = _under_peaks(roomier, ideal, physics).levels
@@ -55,18 +56,12 @@ def _under_peaks(problem: Problem, ideal: Plan, physics: ChargerPhysics) -> Plan
     return max(plans, key=lambda plan: plan.objective)
 
 
-def _peaks_kw(problem: Problem, load: np.ndarray) -> np.ndarray:
-    """The peaks that a load of the cars pays for."""
-    terms = problem.terms
-    quanta = np.bincount(terms.window_of(len(load)), load)
-    return terms.peaks_kw(terms.offset_kw + quanta * (problem.step_kw / terms.window_stages))
-
-
 def _window_rooms(problem: Problem, load: np.ndarray) -> np.ndarray:
     """The quanta that cars can draw in each window without raising the peaks that a load pays for."""
     terms = problem.terms
     unit_kw = problem.step_kw / terms.window_stages
-    caps = np.where(terms.tier_rates.any(axis=1), _peaks_kw(problem, load) / unit_kw + 1e-6, NO_CAP)
+    peaks_kw = terms.peaks_kw(window_averages_kw(problem, load))
+    caps = np.where(terms.tier_rates.any(axis=1), peaks_kw / unit_kw + 1e-6, NO_CAP)
     return window_rooms(problem, caps.astype(np.int64))[0]
 
 
