@@ -154,12 +154,18 @@ def _load_columns(table: Table) -> list[Column]:
     table = replace(table, columns=tuple(column for column in table.columns if column not in exports))
     for unless in (f"{never}|{EXPORT}|{_PRODUCED}", never if in_blocks else f"{never}|{EXPORT}"):
         if found := next(filter(None, metered_columns(table, patterns, unless)), None):
-            kinds = {re.sub(_PHASE, "", words(column.name)) for column in found}
-            if len(kinds) == 1 < len({words(column.name) for column in found}) == len(found) <= 3:
+            if _are_phases(found):
                 return found
             way_out = "--columns load_kw=NAME or load_kwh=NAME"
             return [only_one(table, found, amounts_agree, "the load", way_out)]
     raise table.missing("a load in kW or kWh", "load_kw")
+
+
+def _are_phases(columns: list[Column]) -> bool:
+    """Whether these are two or three columns whose names differ in the phase alone."""
+    names = {words(column.name) for column in columns}
+    without_phase = {re.sub(_PHASE, "", name) for name in names}
+    return len(columns) in (2, 3) and len(names) == len(columns) and len(without_phase) == 1
 
 
 def _export_column(table: Table, imports: Column, unit: str) -> Column | None:
